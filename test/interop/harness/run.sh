@@ -1,0 +1,7 @@
+#!/bin/sh
+# Usage (as root): sh run.sh [VITEST_ARGUMENT...]
+# Installs the real agents while the network is there, then runs the interop tests without it.
+set -eu
+cd "$(dirname "$0")/../../.."
+node test/interop/harness/install.mjs
+exec sh test/interop/harness/isolate.sh node_modules/.bin/vitest run --project interop "$@"

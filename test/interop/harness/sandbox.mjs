@@ -1,0 +1,46 @@
+// A throwaway home and workspace for one installed program, and the argv that runs it there as `nobody`.
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { asNobody, NOBODY } from './nobody.mjs';
+import { executable, installedMarker } from './packages.mjs';
+
+export function createSandbox(id) {
+  assertIsolated();
+  if (!fs.existsSync(installedMarker(id))) throw new Error(`${id} is not installed: use "npm run test:interop"`);
+
+  const root = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), `amux-${id}-`)));
+  fs.chownSync(root, NOBODY, NOBODY);
+  const [home, cwd, tmp] = ['home', 'work', 'tmp'].map((name) => makeDirectory(path.join(root, name)));
+  return {
+    home,
+    cwd,
+    // The spawner's own directory may be one that `nobody` cannot read.
+    argv: (args = [], env = {}) =>
+      asNobody(['env', `--chdir=${cwd}`, executable(id), ...args], { HOME: home, TMPDIR: tmp, ...env }),
+    // An agent that is still exiting may write to its home.
+    remove: () => fs.promises.rm(root, { recursive: true, force: true, maxRetries: 5 }),
+  };
+}
+
+/** Writes a file that belongs to `nobody`, as JSON unless `content` is a string. */
+export function writeFile(file, content) {
+  makeDirectory(path.dirname(file));
+  fs.writeFileSync(file, typeof content === 'string' ? content : JSON.stringify(content, null, 2));
+  fs.chownSync(file, NOBODY, NOBODY);
+}
+
+function makeDirectory(dir) {
+  if (fs.existsSync(dir)) return dir;
+  makeDirectory(path.dirname(dir));
+  fs.mkdirSync(dir);
+  fs.chownSync(dir, NOBODY, NOBODY);
+  return dir;
+}
+
+// Agents call their vendors by default, whatever their model's address.
+function assertIsolated() {
+  const interfaces = Object.keys(os.networkInterfaces()).join(', ');
+  if (interfaces === 'lo') return;
+  throw new Error(`expected a loopback-only network namespace, found [${interfaces}]: use "npm run test:interop"`);
+}
