@@ -1,0 +1,39 @@
+// Agents read the files that a prompt links to without asking, so links must stay inside the session's directory.
+import { isAbsolute, relative, resolve, sep } from 'node:path';
+import type { PromptBlock } from '../protocol/params.js';
+import type { RoomFacts } from './actions.js';
+
+type Place = Pick<RoomFacts, 'cwd' | 'realPath'>;
+
+const LONGEST_PATH = 4096;
+// One letter before the colon is a Windows drive, not a scheme.
+const OTHER_SCHEME = /^(?!file:)[a-z][a-z0-9+.-]+:/i;
+const LOCAL_FILE_URL = /^file:(?:\/\/(?:localhost)?(?=\/)|(?=\/[^/]))/i;
+const PARENT_STEP = /(?:^|[/\\])\.\.(?:$|[/\\?#])/;
+// Agents disagree about what these mean, so no single reading of them can be checked.
+const AMBIGUOUS = /^(?:~|file:|[a-z]:)|[\p{Cc}\\]/iu;
+
+export function linksOutside(block: PromptBlock, place: Place): boolean {
+  const uri = block.type === 'resource' ? block.resource.uri : 'uri' in block ? block.uri : undefined;
+  return typeof uri === 'string' && !staysInside(uri.trim(), place);
+}
+
+export function isWithin(directory: string, path: string): boolean {
+  const route = relative(directory, path);
+  return route !== '..' && !route.startsWith(`..${sep}`) && !isAbsolute(route);
+}
+
+function staysInside(uri: string, { cwd, realPath }: Place): boolean {
+  if (OTHER_SCHEME.test(uri)) return !PARENT_STEP.test(uri);
+  if (uri.length > LONGEST_PATH) return false;
+  const written = uri.replace(LOCAL_FILE_URL, '');
+  const root = realPath(cwd);
+  // Some agents parse the URL and some only cut off its scheme, so every reading has to be inside.
+  return [written, written.replace(/[?#].*/s, '')]
+    .flatMap((path) => [path, percentDecoded(path)])
+    .every((path) => !AMBIGUOUS.test(path) && !PARENT_STEP.test(path) && isWithin(root, realPath(resolve(cwd, path))));
+}
+
+function percentDecoded(text: string): string {
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+}

@@ -1,0 +1,208 @@
+// For each method that amux knows: the power it needs, and what of it goes on.
+import type { ZodType } from 'zod';
+import { amuxError } from '../protocol/errors.js';
+import { fieldsOf, stringOf } from '../protocol/jsonrpc.js';
+import * as schemas from '../protocol/params.js';
+import type { Action, JoinMethod, Refusal, RoomFacts } from './actions.js';
+import { commandProblem } from './commands.js';
+import type { Identity } from './identity.js';
+import { linksOutside } from './links.js';
+import { may, type Power } from './matrix.js';
+
+export interface Case {
+  readonly identity: Identity;
+  readonly isAdmin: boolean;
+  readonly method: string;
+  readonly params: unknown;
+  readonly facts: RoomFacts;
+  deny(detail: string): Refusal;
+}
+
+type Verdict = Action | Refusal;
+
+export interface Rule {
+  readonly power: Power;
+  judge(request: Case): Verdict;
+}
+
+const RULES: Record<string, Rule> = {
+  initialize: { power: 'watch', judge: () => ({ type: 'initialize' }) },
+  'session/attach': rule('watch', schemas.attachParams, (params, request) => {
+    return unknownSession(params.sessionId, request) ?? { type: 'attach', params };
+  }),
+  'session/detach': rule('watch', schemas.sessionParams, ({ sessionId }, request) => {
+    return unknownSession(sessionId, request) ?? { type: 'detach' };
+  }),
+  'session/list': {
+    power: 'watch',
+    judge: ({ isAdmin, params }) => ({ type: 'list', params: isAdmin ? fieldsOf(params) : undefined }),
+  },
+  'session/new': { power: 'watch', judge: judgeNew },
+  'session/load': rule('watch', schemas.loadParams, ({ sessionId }, request) => {
+    return judgeLoad('session/load', sessionId, request);
+  }),
+  'session/resume': rule('watch', schemas.loadParams, ({ sessionId }, request) => {
+    return judgeLoad('session/resume', sessionId, request);
+  }),
+  'session/prompt': {
+    power: 'prompt',
+    judge: (request) =>
+      request.isAdmin
+        ? parsed(schemas.adminPromptParams, request, judgeAdminPrompt)
+        : parsed(schemas.promptParams, request, judgePrompt),
+  },
+  'amux/queue_prompt': rule('prompt', schemas.controlParams, ({ sessionId, parts, text }, request) => {
+    return foreignSession(sessionId, request) ?? command(parts, request) ?? { type: 'queue', text };
+  }),
+  'amux/steer_active_turn': rule('interrupt', schemas.controlParams, ({ sessionId, parts, text }, request) => {
+    return (
+      othersTurn(request) ?? foreignSession(sessionId, request) ?? command(parts, request) ?? { type: 'steer', text }
+    );
+  }),
+  'session/cancel': rule('interrupt', schemas.cancelParams, judgeCancel),
+  'amux/cancel_active_turn': rule('interrupt', schemas.cancelParams, judgeCancel),
+  'amux/unqueue_prompt': rule('unqueue', schemas.unqueueParams, ({ queueItemId }, { identity, facts, deny }) => {
+    if (may(identity, 'unqueue', facts.queueItemOwner(queueItemId))) return { type: 'unqueue', queueItemId };
+    return deny('Someone else queued that prompt. Only they or an admin may remove it.');
+  }),
+  '$/cancel_request': rule('withdraw', schemas.cancelRequestParams, ({ requestId }) => ({
+    type: 'withdraw',
+    requestId,
+  })),
+  'session/set_config_option': {
+    power: 'chooseModel',
+    judge: (request) => (request.isAdmin ? forward(request) : judgeConfigOption(request)),
+  },
+  'amux/send_message': rule('message', schemas.messageParams, ({ to, text }) => ({ type: 'message', to, text })),
+  'amux/new_session': {
+    power: 'administer',
+    judge: ({ params }) => ({ type: 'newSession', joins: false, setup: fieldsOf(params) }),
+  },
+};
+
+const EVERYTHING_ELSE: Rule = { power: 'administer', judge: forward };
+
+export function ruleFor(method: string): Rule {
+  const name = method.replace(/^_(?=amux\/)/, '');
+  return (Object.hasOwn(RULES, name) ? RULES[name] : undefined) ?? EVERYTHING_ELSE;
+}
+
+type Judge<Params> = (params: Params, request: Case) => Verdict;
+
+function rule<Params>(power: Power, schema: ZodType<Params>, judge: Judge<Params>): Rule {
+  return { power, judge: (request) => parsed(schema, request, judge) };
+}
+
+function parsed<Params>(schema: ZodType<Params>, request: Case, judge: Judge<Params>): Verdict {
+  const result = schema.safeParse(request.params ?? {});
+  return result.success ? judge(result.data, request) : { type: 'refusal', error: schemas.invalidParams(result.error) };
+}
+
+function judgeNew({ isAdmin, params, facts }: Case): Verdict {
+  if (!isAdmin) return { type: 'join', method: 'session/new' };
+  const setup = fieldsOf(params);
+  return facts.wantsNewThread
+    ? { type: 'newSession', joins: true, setup }
+    : { type: 'join', method: 'session/new', setup };
+}
+
+function judgeLoad(method: JoinMethod, sessionId: string, { isAdmin, params, facts, deny }: Case): Verdict {
+  const standing = facts.sessionStanding(sessionId);
+  if (!isAdmin) {
+    if (standing !== 'unknown') return { type: 'join', method, sessionId };
+    return deny("Only an admin may load another session. Use session/new to join the room's.");
+  }
+  const { sessionId: _named, ...setup } = fieldsOf(params);
+  if (standing === 'current') return { type: 'join', method, sessionId, setup };
+  if (facts.isGuestRoom)
+    return deny("Another session cannot be loaded into a guest's room, where the guest would see it.");
+  return { type: 'load', method, sessionId, setup };
+}
+
+function judgeAdminPrompt(
+  { sessionId, prompt, ...extra }: { sessionId?: string; prompt: unknown[] },
+  request: Case,
+): Verdict {
+  return foreignSession(sessionId, request) ?? { type: 'prompt', prompt, extra };
+}
+
+function judgePrompt(
+  { sessionId, prompt }: { sessionId?: string; prompt: schemas.PromptBlock[] },
+  request: Case,
+): Verdict {
+  const { identity, facts, deny } = request;
+  if (identity.role === 'guest' && !prompt.every(isTextOrInlineImage)) {
+    return deny("A guest's prompt may hold only text and inline images.");
+  }
+  if (prompt.some((block) => linksOutside(block, facts))) {
+    return deny(
+      "The prompt links to a file outside the session's directory. Link to a file inside it, or paste the text.",
+    );
+  }
+  const texts = prompt.flatMap((block) => (block.type === 'text' ? [block.text] : []));
+  return foreignSession(sessionId, request) ?? command(texts, request) ?? { type: 'prompt', prompt };
+}
+
+function isTextOrInlineImage(block: schemas.PromptBlock): boolean {
+  return block.type === 'text' || (block.type === 'image' && block.data !== '' && !block.uri);
+}
+
+function judgeCancel({ sessionId, reason }: { sessionId?: string; reason?: string }, request: Case): Verdict {
+  return othersTurn(request) ?? foreignSession(sessionId, request) ?? { type: 'cancel', reason };
+}
+
+function judgeConfigOption(request: Case): Verdict {
+  const category = request.facts.configCategory(stringOf(fieldsOf(request.params).configId) ?? '');
+  if (category !== 'model' && category !== 'thought_level') {
+    return request.deny('Only an admin may set options other than the model and the thought level.');
+  }
+  return parsed(schemas.configOptionParams, request, (params) => {
+    return (
+      foreignSession(params.sessionId, request) ?? { type: 'forward', method: request.method, params, inSession: true }
+    );
+  });
+}
+
+// These act on a stored session by name. Reading an earlier id as the current one would hit the wrong conversation.
+const NAMES_STORED_SESSION = /^session\/(?:delete|archive|unarchive|fork|close)$/;
+
+function forward({ method, params, facts }: Case): Verdict {
+  if (/^_?amux\//.test(method)) {
+    return {
+      type: 'refusal',
+      error: amuxError('method_not_found', 'Method not found: amux has no such method', { method }),
+    };
+  }
+  const sessionId = stringOf(fieldsOf(params).sessionId);
+  const standing = sessionId === undefined ? 'unknown' : facts.sessionStanding(sessionId);
+  if (NAMES_STORED_SESSION.test(method)) return { type: 'forward', method, params, inSession: standing === 'current' };
+  return standing === 'retired'
+    ? sessionNotFound()
+    : { type: 'forward', method, params, inSession: standing !== 'unknown' };
+}
+
+function othersTurn({ identity, facts, deny }: Case): Refusal | undefined {
+  if (may(identity, 'interrupt', facts.turnOwner)) return undefined;
+  return deny('The running turn belongs to someone else. Only they or an admin may interrupt it.');
+}
+
+function command(texts: readonly string[], { identity, isAdmin, facts, deny }: Case): Refusal | undefined {
+  const problem = isAdmin ? undefined : commandProblem(texts, identity.role === 'guest' ? [] : facts.driverCommands);
+  return problem === undefined ? undefined : deny(problem);
+}
+
+function foreignSession(sessionId: string | undefined, request: Case): Refusal | undefined {
+  const refusal = unknownSession(sessionId, request);
+  if (!refusal || request.isAdmin) return refusal;
+  return request.deny("That is not this room's session. Use session/new to learn its id.");
+}
+
+function unknownSession(sessionId: string | undefined, { facts }: Case): Refusal | undefined {
+  const standing = sessionId ? facts.sessionStanding(sessionId) : 'current';
+  return standing === 'current' || standing === 'earlier' ? undefined : sessionNotFound();
+}
+
+function sessionNotFound(): Refusal {
+  const error = amuxError('session_not_found', 'Session not found: the room is not on that session. Load it first.');
+  return { type: 'refusal', error };
+}
