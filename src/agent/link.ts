@@ -1,0 +1,193 @@
+// JSON-RPC with one agent process. Notifications keep their bytes; everything sent is serialised here.
+import { isUtf8 } from 'node:buffer';
+import { messageOf } from '../common/errors.js';
+import type { Logger } from '../common/logger.js';
+import { amuxError } from '../protocol/errors.js';
+import {
+  encodeCall,
+  encodeReply,
+  fieldsOf,
+  isRequestId,
+  type JsonObject,
+  type Outcome,
+  type RequestId,
+  toMessage,
+} from '../protocol/jsonrpc.js';
+import { type RawNotification, rawNotification } from '../protocol/notification.js';
+import { Skimmer } from '../protocol/skimmer.js';
+import { LineSplitter } from './line-splitter.js';
+import type { AgentExit, AgentProcess } from './process.js';
+
+export interface AgentRequest {
+  readonly id: RequestId;
+  readonly method: string;
+  readonly params: unknown;
+  respond(outcome: Outcome): void;
+}
+
+export interface LinkHandlers {
+  notification(notification: RawNotification): void;
+  request(request: AgentRequest): void;
+  /** Called before the requests still open are failed. */
+  exit(exit: AgentExit): void;
+}
+
+export type OnOutcome = (outcome: Outcome) => void;
+
+const LONGEST_LOGGED_LINE = 2048;
+const LONGEST_STDERR_LINE = 64 * 1024;
+// Requests and responses are serialised again, which overflows the stack some thousands of levels down.
+const DEEPEST_JSON = 1000;
+// An agent that neither reads nor answers must not make amux hold what is sent to it without bound.
+const MOST_OPEN_REQUESTS = 4096;
+const MOST_UNREAD_BYTES = 128 * 1024 * 1024;
+
+export class AgentLink {
+  readonly #process: AgentProcess;
+  readonly #log: Logger;
+  readonly #handlers: LinkHandlers;
+  readonly #open = new Map<RequestId, OnOutcome>();
+  #lastId = 0;
+  #isClosed = false;
+
+  constructor(agent: AgentProcess, maxMessageBytes: number, log: Logger, handlers: LinkHandlers) {
+    this.#process = agent;
+    this.#log = log;
+    this.#handlers = handlers;
+    const messages = new LineSplitter(maxMessageBytes, {
+      line: (bytes, start, end) => this.#read(bytes, start, end),
+      overflow: () => log.warn({ maxMessageBytes }, 'dropping an agent message over --max-agent-message-bytes'),
+      discarded: (envelope) =>
+        this.#drop(envelope, `is longer than ${maxMessageBytes} bytes (--max-agent-message-bytes)`),
+    });
+    const diagnostics = new LineSplitter(LONGEST_STDERR_LINE, {
+      line: (bytes, start, end) => log.info({ stderr: bytes.toString('utf8', start, end) }, 'agent'),
+      overflow: () => log.info('skipping a very long line of agent stderr'),
+    });
+    agent.stdout.on('data', (chunk: Buffer) => messages.push(chunk)).on('end', () => messages.end());
+    agent.stderr.on('data', (chunk: Buffer) => diagnostics.push(chunk)).on('end', () => diagnostics.end());
+    // An agent that closed its stdout can never answer again.
+    agent.stdout.on('end', () => void agent.stop());
+    void agent.exited.then((exit) => this.#onExit(exit));
+  }
+
+  get pid(): number | undefined {
+    return this.#process.pid;
+  }
+
+  get openRequestCount(): number {
+    return this.#open.size;
+  }
+
+  /** The id that the next request will have. */
+  get nextId(): number {
+    return this.#lastId + 1;
+  }
+
+  /** `onOutcome` is called exactly once, and never before this returns. */
+  request(method: string, params: unknown, onOutcome: OnOutcome): void {
+    const id = ++this.#lastId;
+    if (this.#isClosed || this.#open.size >= MOST_OPEN_REQUESTS) {
+      const error = amuxError('agent_unavailable', 'The agent is not answering requests. Try again later.');
+      queueMicrotask(() => onOutcome({ error }));
+      return;
+    }
+    this.#open.set(id, onOutcome);
+    this.#write(encodeCall(method, params, id));
+  }
+
+  notify(method: string, params: unknown): void {
+    this.#write(encodeCall(method, params));
+  }
+
+  setPaused(isPaused: boolean): void {
+    if (isPaused) this.#process.stdout.pause();
+    else this.#process.stdout.resume();
+  }
+
+  /** Ends the process. Its exit is reported as any other. */
+  stop(): Promise<void> {
+    this.#isClosed = true;
+    return this.#process.stop();
+  }
+
+  #write(line: string): void {
+    if (this.#isClosed) return;
+    if (this.#process.stdin.writableLength > MOST_UNREAD_BYTES) {
+      this.#log.error('the agent has stopped reading its input; stopping it');
+      void this.stop();
+      return;
+    }
+    this.#process.stdin.write(`${line}\n`);
+  }
+
+  #read(bytes: Buffer, start: number, end: number): void {
+    if (this.#isClosed) return;
+    const text = bytes.toString('utf8', start, end);
+    // Invalid UTF-8 in a text frame would make every subscriber close its connection.
+    if (text.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {
+      const repaired = Buffer.from(text);
+      this.#read(repaired, 0, repaired.length);
+      return;
+    }
+    try {
+      this.#dispatch(text, bytes, start, end);
+    } catch (error) {
+      this.#log.error({ error: messageOf(error) }, 'could not handle a message from the agent');
+    }
+  }
+
+  #dispatch(text: string, bytes: Buffer, start: number, end: number): void {
+    const value = parseJson(text);
+    const message = toMessage(value);
+    if (typeof message === 'string') {
+      this.#log.warn({ line: text.slice(0, LONGEST_LOGGED_LINE) }, 'skipping agent output that is not JSON-RPC');
+      const { jsonrpc, id, method } = fieldsOf(value);
+      if (jsonrpc !== undefined && method === undefined) this.#failOpen(id, message);
+    } else if (message.type === 'call' && message.id === undefined) {
+      this.#handlers.notification(rawNotification(fieldsOf(value), bytes, start, end));
+    } else if (new Skimmer().push(bytes.subarray(start, end)).deepest > DEEPEST_JSON) {
+      this.#drop(fieldsOf(value), `is nested deeper than ${DEEPEST_JSON} levels`);
+    } else if (message.type === 'reply') {
+      this.#settle(message.id, message.outcome);
+    } else {
+      const id = message.id ?? null;
+      const respond = (outcome: Outcome): void => this.#write(encodeReply(id, outcome));
+      this.#handlers.request({ id, method: message.method, params: message.params, respond });
+    }
+  }
+
+  #failOpen(id: unknown, problem: string): void {
+    const error = amuxError('internal_error', `The agent's response is not valid JSON-RPC: ${problem}`);
+    if (isRequestId(id)) this.#settle(id, { error });
+  }
+
+  /** Whoever waits on a dropped message gets an error in its place. */
+  #drop({ id, method }: JsonObject, problem: string): void {
+    if (!isRequestId(id)) return;
+    const error = amuxError('message_too_large', `amux dropped a message from the agent that ${problem}`);
+    if (method === undefined) this.#settle(id, { error });
+    else this.#write(encodeReply(id, { error }));
+  }
+
+  #settle(id: RequestId, outcome: Outcome): void {
+    const onOutcome = this.#open.get(id);
+    this.#open.delete(id);
+    onOutcome?.(outcome);
+  }
+
+  #onExit(exit: AgentExit): void {
+    this.#isClosed = true;
+    this.#handlers.exit(exit);
+    const error = amuxError('agent_exited', 'The agent exited before it answered');
+    for (const id of [...this.#open.keys()]) this.#settle(id, { error });
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,165 @@
+// What one subscriber has yet to be sent: a place in the log, and its own messages in order with the log's.
+import type { Writable } from 'node:stream';
+import { Cursor } from '../history/cursor.js';
+import type { Log } from '../history/log.js';
+import { textFrame } from '../history/ws-frame.js';
+import type { Closing } from '../protocol/errors.js';
+import type { View } from './view.js';
+
+/** A WebSocket after its handshake. Data frames are written straight to `socket`. */
+export interface Transport {
+  readonly socket: Writable;
+  isOpen(): boolean;
+  close(closing: Closing): void;
+  /** Told of every write, by its size. */
+  onWrite(bytes: number): void;
+}
+
+type Item = { readonly atSeq: number; readonly weight: number } & (
+  | { readonly frame: Buffer }
+  | { readonly steps: Iterator<Buffer> }
+  | { readonly run: () => void }
+);
+
+// What a waiting item costs besides its bytes, so that many small ones also reach the backlog limit.
+const ITEM_WEIGHT = 256;
+const REPLAY_WEIGHT = 16 * 1024;
+// How much of a replay is prepared before the rest of the server gets a turn.
+const REPLAY_BYTES_PER_TICK = 128 * 1024;
+
+export class Outbox {
+  readonly transport: Transport;
+  /** Absent while the subscriber is sent nothing from the log. */
+  view: View | undefined;
+  /** When the socket last took everything it was given. */
+  progressedAt = Date.now();
+  /** The log's position when this subscriber last had all of it. */
+  caughtUpAt: number;
+  readonly #log: Log;
+  readonly #cursor: Cursor;
+  readonly #wake: () => void;
+  readonly #items: Item[] = [];
+  #itemWeight = 0;
+  #forgiven = 0;
+  #isResting = false;
+
+  /** `wake` asks for `pump` to be called soon. */
+  constructor(log: Log, transport: Transport, wake: () => void) {
+    this.transport = transport;
+    this.#log = log;
+    this.#cursor = new Cursor(log);
+    this.caughtUpAt = log.position;
+    this.#wake = wake;
+    transport.socket.on('drain', () => {
+      this.progressedAt = Date.now();
+      wake();
+    });
+  }
+
+  get position(): number {
+    return this.#cursor.position;
+  }
+
+  /** Live traffic that has not reached the socket. Replay does not count. */
+  get bytesBehind(): number {
+    return Math.max(0, this.#log.position - this.#cursor.position - this.#forgiven) + this.#itemWeight;
+  }
+
+  get isBlocked(): boolean {
+    const { socket } = this.transport;
+    return socket.writableLength >= socket.writableHighWaterMark;
+  }
+
+  largestWaitingMessage(): number {
+    return this.#items.reduce((most, { weight }) => Math.max(most, weight), this.#cursor.largestFrameAhead());
+  }
+
+  /** Sends a message after everything logged so far. */
+  send(message: string | Buffer): void {
+    const frame = typeof message === 'string' ? textFrame(message) : message;
+    this.#add({ atSeq: this.#log.nextSeq, weight: frame.length + ITEM_WEIGHT, frame });
+  }
+
+  /** Sends frames that are made only as the socket takes them. */
+  stream(steps: Iterator<Buffer>): void {
+    this.#add({ atSeq: this.#log.nextSeq, weight: REPLAY_WEIGHT, steps });
+  }
+
+  /** Runs `run` once everything before it has been written. */
+  afterwards(run: () => void): void {
+    this.#add({ atSeq: this.#log.nextSeq, weight: ITEM_WEIGHT, run });
+  }
+
+  /** Leaves out the next entry to be logged. */
+  skipNext(): void {
+    const seq = this.#log.nextSeq;
+    this.afterwards(() => this.#cursor.take(seq + 1));
+  }
+
+  /** Keeps bytes that were logged in one go, such as a loaded conversation, from counting as backlog. */
+  forgive(bytes: number): void {
+    this.#forgiven += bytes;
+  }
+
+  /** Writes what the socket will take of everything before `visibleSeq`. */
+  pump(visibleSeq: number, now: number): void {
+    if (this.#isResting || this.isBlocked || !this.transport.isOpen()) return;
+    this.progressedAt = now;
+    const { socket } = this.transport;
+    // A single stretch of the log is one write already.
+    const shouldCork = this.#items.length > 0;
+    if (shouldCork) socket.cork();
+    while (!this.#isResting && !this.isBlocked && this.transport.isOpen() && this.#step(visibleSeq));
+    const wasCutShort = this.isBlocked;
+    if (shouldCork) socket.uncork();
+    if (wasCutShort && !this.isBlocked) this.#wake();
+    if (this.#cursor.position < this.#log.position) return;
+    this.caughtUpAt = this.#log.position;
+    this.#forgiven = 0;
+  }
+
+  #step(visibleSeq: number): boolean {
+    const item = this.#items[0];
+    const slice = this.#cursor.take(item ? Math.min(item.atSeq, visibleSeq) : visibleSeq);
+    if (slice) {
+      if (this.view) this.#write(this.view.framesOf(slice));
+      return true;
+    }
+    if (!item || item.atSeq > visibleSeq) return false;
+    if ('steps' in item && !this.#advance(item.steps)) return false;
+    this.#items.shift();
+    this.#itemWeight -= item.weight;
+    if ('frame' in item) this.#write(item.frame);
+    else if ('run' in item) item.run();
+    return true;
+  }
+
+  /** Returns true when the steps are done, and otherwise rests until the next tick. */
+  #advance(steps: Iterator<Buffer>): boolean {
+    for (let budget = REPLAY_BYTES_PER_TICK; budget > 0; ) {
+      const step = steps.next();
+      if (step.done) return true;
+      this.#write(step.value);
+      // A step with nothing to show has still done a block's worth of work.
+      budget -= step.value.length || REPLAY_BYTES_PER_TICK;
+    }
+    this.#isResting = true;
+    setImmediate(() => {
+      this.#isResting = false;
+      this.#wake();
+    });
+    return false;
+  }
+
+  #write(frames: Buffer): void {
+    if (frames.length === 0) return;
+    this.transport.socket.write(frames);
+    this.transport.onWrite(frames.length);
+  }
+
+  #add(item: Item): void {
+    this.#items.push(item);
+    this.#itemWeight += item.weight;
+    this.#wake();
+  }
+}

@@ -1,0 +1,58 @@
+// A growing byte buffer. What it has handed out stays valid, because growing copies and nothing is overwritten.
+import { headerSize, writeHeader } from './ws-frame.js';
+
+export class ByteWriter {
+  bytes: Buffer;
+  length = 0;
+
+  constructor(capacity: number) {
+    this.bytes = Buffer.allocUnsafe(capacity);
+  }
+
+  get written(): Buffer {
+    return this.bytes.subarray(0, this.length);
+  }
+
+  /** Makes room for `size` more bytes. The methods that do not say otherwise expect this to have been called. */
+  reserve(size: number): void {
+    if (this.length + size <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafe(Math.max(this.length + size, Math.ceil(this.bytes.length * 1.5)));
+    this.bytes.copy(larger, 0, 0, this.length);
+    this.bytes = larger;
+  }
+
+  /** Reserves room for a frame and writes its header. */
+  startFrame(payloadLength: number): void {
+    this.reserve(headerSize(payloadLength) + payloadLength);
+    this.length = writeHeader(this.bytes, this.length, payloadLength);
+  }
+
+  /** Reserves its own room. */
+  frame(text: string): void {
+    this.startFrame(Buffer.byteLength(text));
+    this.length += this.bytes.write(text, this.length);
+  }
+
+  copy(source: Buffer, start: number, end: number): void {
+    this.length += source.copy(this.bytes, this.length, start, end);
+  }
+
+  put(source: Uint8Array): void {
+    this.bytes.set(source, this.length);
+    this.length += source.length;
+  }
+
+  /** Writes a whole number in decimal. `digits` is its `digitCount`. */
+  decimal(value: number, digits: number): void {
+    for (let rest = value, at = this.length + digits - 1; at >= this.length; at--, rest = Math.floor(rest / 10)) {
+      this.bytes[at] = 0x30 + (rest % 10);
+    }
+    this.length += digits;
+  }
+}
+
+export function digitCount(value: number): number {
+  let digits = 1;
+  for (let bound = 10; bound <= value; bound *= 10) digits++;
+  return digits;
+}

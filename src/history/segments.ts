@@ -1,0 +1,25 @@
+// A segment is the stretch of a room's log under one ACP session.
+import * as z from 'zod';
+
+export const segmentSchema = z.object({
+  number: z.int().positive(),
+  acpSessionId: z.string(),
+  openedAt: z.string(),
+  openedReplaySeq: z.int(),
+  /** Whether an admin loaded this session, in which case the segment holds all of its conversation. */
+  wasLoaded: z.boolean(),
+  closedAt: z.string().optional(),
+  closedReplaySeq: z.int().optional(),
+  endReason: z.enum(['session_load', 'new_session', 'session_lost', 'guest_policy']).optional(),
+});
+export type Segment = z.infer<typeof segmentSchema>;
+
+export type SegmentSummary = Omit<Segment, 'number' | 'wasLoaded'> & { id: string };
+
+export function segmentId({ number }: { number: number }): string {
+  return `seg-${number}`;
+}
+
+export function summarizeSegment({ number, wasLoaded: _wasLoaded, ...rest }: Segment): SegmentSummary {
+  return { id: segmentId({ number }), ...rest };
+}

@@ -1,0 +1,79 @@
+// Rebuilds a room's history from the replay store.
+import { existsSync, readFileSync, truncateSync } from 'node:fs';
+import { ConfigError } from '../common/errors.js';
+import { History } from '../history/history.js';
+import { emptyLedger, enterInLedger, type Ledger } from '../history/ledger.js';
+import type { Bounds } from '../history/log.js';
+import type { LoggedEvent } from '../protocol/events.js';
+import { readStateFile } from '../state/files.js';
+import { decodeLine, roomStateSchema, type SavedSession, STORE_VERSION, type StoredFrame } from './format.js';
+import type { RoomPaths } from './paths.js';
+
+export interface Restored {
+  history: History;
+  ledger: Ledger;
+  session?: SavedSession;
+  /** The first seq in the file being appended to. */
+  firstSeqInFile?: number;
+}
+
+export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Restored {
+  const state = readStateFile(paths.state, roomStateSchema, { key: 'v', value: STORE_VERSION });
+  if (state && state.roomId !== roomId) {
+    throw new ConfigError(
+      `${paths.state} belongs to the room "${state.roomId}". Use a name that differs by more than case.`,
+    );
+  }
+  const history = new History(bounds, state?.logId);
+  const restored: Restored = { history, ledger: state?.ledger ?? emptyLedger(), session: state?.session };
+  const { log } = history;
+  const segments = [...(state?.segments ?? [])];
+  const startSegmentsUpTo = (seq: number): void => {
+    for (; segments[0] && segments[0].openedReplaySeq <= seq; segments.shift()) history.startSegment(segments[0]);
+  };
+  let lastTurnId = '';
+  const replay = ({ seq, time, notification }: StoredFrame): void => {
+    if (seq < log.nextSeq) return;
+    startSegmentsUpTo(seq);
+    log.nextSeq = seq;
+    history.record(notification, time);
+    if (seq >= (state?.nextSeq ?? 0)) enterInLedger(restored.ledger, notification as unknown as LoggedEvent);
+    if (notification.method === 'amux/turn_started') lastTurnId = String(notification.params.amuxTurnId);
+    log.trim();
+  };
+
+  const firstSeq = state?.firstSeq ?? 1;
+  for (const line of state?.latestState ?? []) {
+    const frame = checked(Buffer.from(line), `The latest state in ${paths.state}`);
+    if (frame.seq < firstSeq) replay(frame);
+  }
+  for (const frame of framesIn(paths.olderLines)) if (frame.seq >= firstSeq) replay(frame);
+  for (const frame of framesIn(paths.lines)) {
+    restored.firstSeqInFile ??= frame.seq;
+    if (frame.seq >= firstSeq) replay(frame);
+  }
+  startSegmentsUpTo(Number.POSITIVE_INFINITY);
+  log.nextSeq = Math.max(log.nextSeq, state?.nextSeq ?? 1);
+  log.evictBefore(firstSeq);
+  // The state is saved before the lines that it accounts for, and a crash can come between the two.
+  if (log.turns.at(-1)?.to === Number.POSITIVE_INFINITY) restored.ledger.openTurn ??= { amuxTurnId: lastTurnId };
+  return restored;
+}
+
+function* framesIn(path: string): Generator<StoredFrame> {
+  if (!existsSync(path)) return;
+  const bytes = readFileSync(path);
+  let start = 0;
+  for (let number = 1, end = bytes.indexOf(0x0a); end !== -1; number++, end = bytes.indexOf(0x0a, start)) {
+    if (end > start) yield checked(bytes.subarray(start, end), `Line ${number} of ${path}`);
+    start = end + 1;
+  }
+  // A last line without its newline was torn by a crash, and would corrupt the next one appended.
+  if (start < bytes.length) truncateSync(path, start);
+}
+
+function checked(line: Buffer, where: string): StoredFrame {
+  const frame = decodeLine(line);
+  if (typeof frame !== 'string') return frame;
+  throw new ConfigError(`${where} ${frame}. Repair it, or move the room's files out of the replay store.`);
+}
