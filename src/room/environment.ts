@@ -1,0 +1,43 @@
+// What a room is given by the server around it.
+import type { Identity } from '../access/identity.js';
+import type { AgentCommand } from '../agent/command.js';
+import type { ApprovalDesk } from '../approvals/desk.js';
+import type { Limits } from '../common/limits.js';
+import type { Logger } from '../common/logger.js';
+import type { Audit } from '../state/audit.js';
+
+export interface RoomSettings {
+  readonly limits: Limits;
+  readonly cwd: string;
+  readonly agent: AgentCommand | undefined;
+  readonly guestAgent: AgentCommand | undefined;
+  /** `Infinity` for unbounded. */
+  readonly replayTurns: number;
+  readonly replayStore: string | undefined;
+  readonly restart: boolean;
+  readonly metaPropagate: boolean;
+  readonly emitSegmentFrames: boolean;
+  readonly broadcastClientTools: boolean;
+}
+
+/** What rooms may ask about credentials. The answers change as credentials do. */
+export interface CredentialFacts {
+  driverCommands(): readonly string[];
+  isValidName(name: string): boolean;
+  /** The guest whose room this is, until they are revoked. */
+  guestOf(roomId: string): Identity | undefined;
+  /** The server's environment without its secrets. */
+  agentEnvironment(): NodeJS.ProcessEnv;
+}
+
+export interface RoomServices {
+  readonly settings: RoomSettings;
+  readonly log: Logger;
+  readonly audit: Audit;
+  readonly desk: ApprovalDesk;
+  readonly credentials: CredentialFacts;
+}
+
+export interface RoomEnvironment extends RoomServices {
+  readonly roomId: string;
+}

@@ -1,0 +1,130 @@
+// Keeps what an out-of-scope tool produced from reaching a guest. A proxy cannot stop a tool that does not ask.
+import { toolProblem } from '../access/guest-policy.js';
+import type { ToolCallDescription } from '../approvals/tool-call.js';
+import { type JsonObject, listOf } from '../protocol/jsonrpc.js';
+import { makeNotification, type RawNotification } from '../protocol/notification.js';
+import type { RoomEnvironment } from './environment.js';
+import type { Transcript } from './transcript.js';
+
+export interface ToolUpdate {
+  readonly update: JsonObject;
+  /** The call's status after this update. */
+  readonly status: unknown;
+  readonly call: ToolCallDescription;
+}
+
+const MOST_HELD_BYTES = 4 * 1024 * 1024;
+
+export class GuestGuard {
+  readonly #environment: RoomEnvironment;
+  readonly #transcript: Transcript;
+  readonly #onViolation: (reason: string) => void;
+  /** Out-of-scope calls that have neither been rejected nor shown to have run, by id. */
+  readonly #undecided = new Map<unknown, ToolCallDescription>();
+  readonly #rejected = new Set<unknown>();
+  /** Some agents never report that a call finished, so what follows an undecided one may be its result. */
+  #held: RawNotification[] = [];
+  #heldBytes = 0;
+  #taintedSegment: number | undefined;
+
+  constructor(environment: RoomEnvironment, transcript: Transcript, onViolation: (reason: string) => void) {
+    this.#environment = environment;
+    this.#transcript = transcript;
+    this.#onViolation = onViolation;
+  }
+
+  /** True from a violation until the room is on a fresh session. */
+  get isTainted(): boolean {
+    return this.#taintedSegment === this.#transcript.history.log.tail.segment.number;
+  }
+
+  get isHolding(): boolean {
+    return this.#undecided.size > 0;
+  }
+
+  get autoApproves(): boolean {
+    return this.#environment.credentials.guestOf(this.#environment.roomId)?.guest?.autoApprove === true;
+  }
+
+  problemWith(call: ToolCallDescription): string | undefined {
+    return toolProblem(this.#environment.credentials.guestOf(this.#environment.roomId), call, Date.now());
+  }
+
+  /** Relays, holds or drops an update. `tool` is given when it is about a tool call. */
+  screen(notification: RawNotification, tool?: ToolUpdate): void {
+    if (this.isTainted) return;
+    if (!tool || !this.problemWith(tool.call)) {
+      if (tool) this.#undecided.delete(tool.update.toolCallId);
+      this.#pass(notification);
+      return;
+    }
+    const { update, status, call } = tool;
+    const { sessionUpdate, toolCallId, title, kind, name } = update;
+    if (sessionUpdate === 'tool_call') this.#rejected.delete(toolCallId);
+    if (!this.#rejected.has(toolCallId) && hasRun(tool)) {
+      this.#violate(call);
+      return;
+    }
+    // Even before it runs, an edit's diff shows what the file holds.
+    const outline = { sessionUpdate, toolCallId, title, kind, name, status: update.status };
+    if (status === 'failed') this.#undecided.delete(toolCallId);
+    this.#pass(makeNotification('session/update', { sessionId: notification.params.sessionId, update: outline }));
+    if (status !== 'failed' && !this.#rejected.has(toolCallId) && !this.isTainted)
+      this.#undecided.set(toolCallId, call);
+  }
+
+  /** `wasAnnounced` is false when the agent asks under another id than it announced the call with. */
+  noteRejected(toolCallId: unknown, call: ToolCallDescription, wasAnnounced: boolean): void {
+    const twin = [...this.#undecided].findLast(([, { category }]) => category === call.category);
+    for (const id of wasAnnounced || !twin ? [toolCallId] : [toolCallId, twin[0]]) {
+      this.#rejected.add(id);
+      this.#undecided.delete(id);
+    }
+    this.#releaseIfClear();
+  }
+
+  /** A call that was never asked about and never failed has to be taken as run. */
+  endTurn(): void {
+    const [call] = this.#undecided.values();
+    if (call) this.#violate(call);
+    this.#rejected.clear();
+  }
+
+  #pass(notification: RawNotification): void {
+    this.#held.push(notification);
+    this.#heldBytes += notification.end - notification.start;
+    this.#releaseIfClear();
+    const [call] = this.#undecided.values();
+    if (call && this.#heldBytes > MOST_HELD_BYTES) this.#violate(call);
+  }
+
+  #releaseIfClear(): void {
+    if (this.isHolding) return;
+    for (const notification of this.#held.splice(0)) this.#transcript.relay(notification);
+    this.#heldBytes = 0;
+  }
+
+  #violate(call: ToolCallDescription): void {
+    const reason = this.problemWith(call) ?? 'Tool not in guest scope';
+    const { credentials, roomId, audit } = this.#environment;
+    this.#taintedSegment = this.#transcript.history.log.tail.segment.number;
+    this.#undecided.clear();
+    this.#held = [];
+    this.#heldBytes = 0;
+    audit({
+      event: 'guest_violation',
+      identity: credentials.guestOf(roomId)?.name,
+      role: 'guest',
+      command: call.command,
+      reason,
+    });
+    this.#onViolation(reason);
+  }
+}
+
+// Agents put a description in `content` before they ask, and some mark the call in_progress as they announce it.
+function hasRun({ update, status }: ToolUpdate): boolean {
+  if (status === 'completed' || update.rawOutput != null) return true;
+  const isUnderWay = status === 'failed' || (status === 'in_progress' && update.sessionUpdate === 'tool_call_update');
+  return isUnderWay && listOf(update.content).length > 0;
+}

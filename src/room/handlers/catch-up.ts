@@ -1,0 +1,87 @@
+// Brings a subscriber from where it was to the live stream, with no gap and no duplicate.
+import { notice } from '../../delivery/acp-updates.js';
+import type { ViewSpec } from '../../delivery/renderer.js';
+import { replayFrames } from '../../delivery/view.js';
+import { Kind } from '../../history/block.js';
+import type { History } from '../../history/history.js';
+import type { RoomParts } from '../parts.js';
+import type { ResumePoint, Subscriber } from '../subscriber.js';
+
+export function viewOf({ environment }: RoomParts, subscriber: Subscriber): ViewSpec {
+  const { sessionId, canApprove, ticket } = subscriber;
+  const stamped = ticket.resume !== undefined;
+  if (sessionId !== undefined) return { stamped, hidden: Kind.presence, acp: { sessionId, canApprove } };
+  return { stamped, hidden: environment.settings.emitSegmentFrames ? 0 : Kind.segmentEvent };
+}
+
+/** The amux dialect, on connecting. The newcomer's own `peer_joined` is the last entry in the log. */
+export function greet(parts: RoomParts, subscriber: Subscriber): void {
+  const { environment, transcript, roster, session, permissions } = parts;
+  const { history, fanout } = transcript;
+  const { actor, canApprove, ticket, outbox } = subscriber;
+  const { peerId, role, identity } = actor;
+  const { logId, log } = history;
+  const serverTime = new Date().toISOString();
+  subscriber.tell('session_context', {
+    cwd: session.cwd,
+    peerId,
+    role,
+    identity,
+    canApprove,
+    logId,
+    peers: roster.actors,
+    serverTime,
+  });
+  const view = viewOf(parts, subscriber);
+  if (ticket.resume) {
+    const { from, hasGap } = resumeFrom(history, ticket.resume);
+    if (hasGap) subscriber.tell('replay_gap', { firstReplaySeq: log.firstSeq });
+    outbox.stream(replayFrames(history.readFrom(from), view));
+  } else if (!ticket.skipsReplay) {
+    // A loaded session is a whole conversation, and what came before it belongs to another.
+    const from = history.segments.findLast(({ wasLoaded }) => wasLoaded)?.openedReplaySeq ?? 0;
+    const arrivals = environment.settings.replayTurns === 0 ? [] : roster.arrivalsBefore(Math.max(from, log.firstSeq));
+    const slices = [...arrivals, ...history.read({ from, to: log.nextSeq - 1 })];
+    outbox.stream(
+      replayFrames(
+        slices.sort((a, b) => a.block.seqAt(a.start) - b.block.seqAt(b.start)),
+        view,
+      ),
+    );
+  }
+  permissions.offerTo(subscriber);
+  fanout.follow(outbox, view);
+}
+
+/** The ACP dialect, on joining: the session's updates, or with `since` those that this client has missed. */
+export function replaySession(parts: RoomParts, subscriber: Subscriber, wantsHistory: boolean): void {
+  const { history, ledger } = parts.transcript;
+  const resume = subscriber.hasJoinedBefore ? undefined : subscriber.ticket.resume;
+  if (!resume && !wantsHistory) return;
+  const start = conversationStart(parts);
+  const { from, hasGap } = resume ? resumeFrom(history, resume) : { from: start, hasGap: start < history.log.firstSeq };
+  if (hasGap && (resume || ledger.turnCount > 0 || history.activeSegment?.wasLoaded)) {
+    const id = `gap-${history.log.nextSeq}`;
+    subscriber.sendUpdate(notice(id, 'earlier messages are missing, because they are no longer in the history'));
+  }
+  const view = viewOf(parts, subscriber);
+  // A fresh transcript is made of updates alone, while a resumed stream misses nothing.
+  const hidden = resume ? view.hidden : view.hidden | Kind.notification;
+  subscriber.outbox.stream(replayFrames(history.readFrom(from), { ...view, hidden }));
+}
+
+function resumeFrom(
+  { log, logId }: History,
+  { since, logId: knownLogId = logId }: ResumePoint,
+): { from: number; hasGap: boolean } {
+  if (knownLogId !== logId || since >= log.nextSeq) return { from: 0, hasGap: true };
+  return { from: since + 1, hasGap: since + 1 < log.firstSeq };
+}
+
+/** A session that the agent lost is still the same conversation to the people who had it. */
+function conversationStart({ transcript: { history }, session }: RoomParts): number {
+  if (session.id === undefined) return history.log.nextSeq;
+  const { segments } = history;
+  const first = segments.findLast((_segment, index) => segments[index - 1]?.endReason !== 'session_lost');
+  return first?.openedReplaySeq ?? 0;
+}

@@ -1,0 +1,152 @@
+// Every room on the server, live or dormant, within their limits.
+import { type Identity, quotaKeyOf } from '../access/identity.js';
+import { isGuestRoom } from '../access/rooms.js';
+import { messageOf } from '../common/errors.js';
+import { shareOf } from '../common/limits.js';
+import { CLOSE, type Closing } from '../protocol/errors.js';
+import type { JsonObject } from '../protocol/jsonrpc.js';
+import type { RoomServices } from './environment.js';
+import type { RoomReport } from './report.js';
+import { Room } from './room.js';
+
+export interface RoomsReport {
+  rooms: RoomReport[];
+  roomCount: number;
+  dormantRooms: Pick<RoomReport, 'roomId' | 'cachedSessionId' | 'replayLogLen' | 'lastExit'>[];
+}
+
+interface Entry {
+  readonly room: Room;
+  /** Whose quota the room counts against: that of whoever last woke it. */
+  readonly quotaKey: string | undefined;
+}
+
+const NO_AGENT: Closing = {
+  code: CLOSE.agentCannotRun,
+  reason: 'No agent is configured. Start amux with --agent-cmd or --agent.',
+};
+
+export class Rooms {
+  readonly #services: RoomServices;
+  readonly #live = new Map<string, Entry>();
+  /** Longest asleep first. */
+  readonly #dormant = new Map<string, Entry>();
+  readonly #stopping = new Set<Promise<void>>();
+
+  constructor(services: RoomServices) {
+    this.#services = services;
+  }
+
+  /** Reads stored rooms at start-up, so that damage is reported then and no visitor stalls the others. */
+  async restore(roomIds: readonly string[]): Promise<void> {
+    for (const roomId of roomIds.slice(-this.#services.settings.limits.maxDormantRooms)) {
+      const room = this.#create(roomId);
+      if (!room) continue;
+      this.#dormant.set(roomId, { room, quotaKey: undefined });
+      await room.rest();
+    }
+  }
+
+  /** The room, woken or created if need be. The caller must join it at once. */
+  open(roomId: string, identity: Identity): Room | Closing {
+    const live = this.#live.get(roomId);
+    if (live) return live.room;
+    const { maxRooms } = this.#services.settings.limits;
+    const quotaKey = quotaKeyOf(identity);
+    if (this.#live.size >= maxRooms) {
+      return {
+        code: CLOSE.atCapacity,
+        reason: `The server has its ${maxRooms} live rooms (--max-rooms). Try again later.`,
+      };
+    }
+    if (charged(this.#live, quotaKey).length >= shareOf(maxRooms)) {
+      return {
+        code: CLOSE.atCapacity,
+        reason: `One credential may keep ${shareOf(maxRooms)} rooms live (half of --max-rooms). Leave one.`,
+      };
+    }
+    try {
+      const room = this.#dormant.get(roomId)?.room ?? this.#create(roomId);
+      if (!room) return NO_AGENT;
+      this.#dormant.delete(roomId);
+      this.#live.set(roomId, { room, quotaKey });
+      return room;
+    } catch (error) {
+      this.#services.log.error({ room: roomId }, messageOf(error));
+      return {
+        code: CLOSE.agentCannotRun,
+        reason: "This room's stored history cannot be read. The server's log says why.",
+      };
+    }
+  }
+
+  recheckCredentials(): void {
+    for (const { room } of this.#live.values()) room.recheckCredentials();
+  }
+
+  report(): RoomsReport {
+    const dormantRooms = [...this.#dormant.values()].map(({ room }) => {
+      const { roomId, cachedSessionId, replayLogLen, lastExit } = room.report();
+      return { roomId, cachedSessionId, replayLogLen, lastExit };
+    });
+    return {
+      rooms: [...this.#live.values()].map(({ room }) => room.report()),
+      roomCount: this.#live.size,
+      dormantRooms,
+    };
+  }
+
+  async stop(): Promise<void> {
+    const rooms = [...this.#live.values(), ...this.#dormant.values()].map(({ room }) => room);
+    await Promise.all([...rooms.map((room) => room.stop()), ...this.#stopping]);
+  }
+
+  #create(roomId: string): Room | undefined {
+    const { settings, log, audit } = this.#services;
+    const command = isGuestRoom(roomId) ? (settings.guestAgent ?? settings.agent) : settings.agent;
+    if (!command) return undefined;
+    const environment = {
+      ...this.#services,
+      roomId,
+      log: log.child({ room: roomId }),
+      audit: (entry) => audit({ room: roomId, ...entry }),
+    } satisfies RoomServices & { roomId: string };
+    return new Room(environment, command, {
+      dormant: () => this.#putToSleep(roomId),
+      liveSession: (sessionId) => this.#liveSession(sessionId),
+    });
+  }
+
+  #putToSleep(roomId: string): void {
+    const entry = this.#live.get(roomId);
+    if (!entry) return;
+    this.#live.delete(roomId);
+    this.#dormant.set(roomId, entry);
+    const { maxDormantRooms } = this.#services.settings.limits;
+    const own = charged(this.#dormant, entry.quotaKey);
+    if (own.length > shareOf(maxDormantRooms)) this.#forgetOneOf(own);
+    else if (this.#dormant.size > maxDormantRooms) this.#forgetOneOf([...this.#dormant.values()]);
+  }
+
+  #forgetOneOf(entries: Entry[]): void {
+    const room = (entries.find(({ room }) => !room.hasConversation) ?? entries[0])?.room;
+    if (!room) return;
+    this.#services.log.info({ room: room.id }, 'dropping a dormant room from memory (--max-dormant-rooms)');
+    this.#dormant.delete(room.id);
+    const stopping = room.stop().finally(() => this.#stopping.delete(stopping));
+    this.#stopping.add(stopping);
+  }
+
+  #liveSession(sessionId: string): JsonObject | undefined {
+    const report = [...this.#live.values()]
+      .find(({ room }) => (room.sessionId ?? room.id) === sessionId)
+      ?.room.report();
+    if (!report) return undefined;
+    const { roomId, subscribers, drivingSubscriber } = report;
+    return { roomId, subscriberCount: subscribers.length, drivingSubscriber: drivingSubscriber ?? undefined };
+  }
+}
+
+function charged(rooms: Map<string, Entry>, quotaKey: string | undefined): Entry[] {
+  return quotaKey === undefined ? [] : [...rooms.values()].filter((entry) => entry.quotaKey === quotaKey);
+}

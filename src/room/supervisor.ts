@@ -1,0 +1,201 @@
+// Keeps a room's agent running: starts it, initialises it, and restarts it when it dies.
+import type { AgentCommand } from '../agent/command.js';
+import { initializeParams } from '../agent/handshake.js';
+import { AgentLink, type LinkHandlers, type OnOutcome } from '../agent/link.js';
+import type { AgentExit } from '../agent/process.js';
+import { messageOf } from '../common/errors.js';
+import { amuxError } from '../protocol/errors.js';
+import { fieldsOf, type JsonObject, type RpcError } from '../protocol/jsonrpc.js';
+import type { RoomEnvironment } from './environment.js';
+
+export interface SupervisorHooks extends LinkHandlers {
+  ready(isRestart: boolean): void;
+  initializeFailed(error: RpcError): void;
+  /** The agent will not be restarted until someone asks for it again. */
+  gaveUp(reason: string): void;
+}
+
+type State = 'stopped' | 'starting' | 'uninitialized' | 'ready' | 'restarting';
+
+const FIRST_BACKOFF_MS = 250;
+const DEATH_WINDOW_MS = 60_000;
+const MOST_DEATHS = 3;
+
+export class Supervisor {
+  state: State = 'stopped';
+  /** The agent's `initialize` result. It outlasts the process, so that a dormant room can answer from it. */
+  info: JsonObject | undefined;
+  lastExit: (AgentExit & { at: string }) | undefined;
+  isPaused = false;
+  readonly #environment: RoomEnvironment;
+  readonly #command: AgentCommand;
+  readonly #hooks: SupervisorHooks;
+  #link: AgentLink | undefined;
+  #deaths: number[] = [];
+  #isRestart = false;
+  #backoff: NodeJS.Timeout | undefined;
+  /** Changes with every stop, which calls off a launch that has not yet spawned. */
+  #generation = 0;
+  #cleanup: Promise<unknown> = Promise.resolve();
+
+  constructor(environment: RoomEnvironment, command: AgentCommand, hooks: SupervisorHooks) {
+    this.#environment = environment;
+    this.#command = command;
+    this.#hooks = hooks;
+  }
+
+  get pid(): number | undefined {
+    return this.#link?.pid;
+  }
+
+  get openRequestCount(): number {
+    return this.#link?.openRequestCount ?? 0;
+  }
+
+  get nextRequestId(): number {
+    return this.#link?.nextId ?? 0;
+  }
+
+  get isComingUp(): boolean {
+    return this.state === 'starting' || this.state === 'restarting';
+  }
+
+  get capabilities(): JsonObject {
+    return fieldsOf(this.info?.agentCapabilities);
+  }
+
+  start(): void {
+    if (this.state === 'stopped') this.#launch();
+    else if (this.state === 'uninitialized') this.#initialize();
+  }
+
+  request(method: string, params: unknown, onOutcome: OnOutcome): void {
+    if (this.#link) this.#link.request(method, params, onOutcome);
+    else queueMicrotask(() => onOutcome({ error: amuxError('agent_unavailable', 'The agent is not running') }));
+  }
+
+  /** For requests that the whole room waits on. An agent that ignores one is treated as dead. */
+  requestInTime(method: string, params: unknown, onOutcome: OnOutcome): void {
+    const stopWatching = this.expectWithin(
+      this.#environment.settings.limits.initializeTimeoutSeconds,
+      `answer ${method}`,
+    );
+    this.request(method, params, (outcome) => {
+      stopWatching();
+      onOutcome(outcome);
+    });
+  }
+
+  notify(method: string, params: unknown): void {
+    this.#link?.notify(method, params);
+  }
+
+  /** Kills the agent unless the returned function is called in time. */
+  expectWithin(seconds: number, what: string): () => void {
+    const link = this.#link;
+    const timer = setTimeout(() => {
+      if (link !== this.#link) return;
+      // The answer may be waiting in a pipe that amux itself has stopped reading.
+      if (this.isPaused) return void timer.refresh();
+      this.#environment.log.error(`the agent did not ${what} within ${seconds} s; stopping it`);
+      this.state = 'restarting';
+      void link?.stop();
+    }, seconds * 1000).unref();
+    return () => clearTimeout(timer);
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
+    this.#link?.setPaused(isPaused);
+  }
+
+  /** Resolves when the agent and its descendants are gone. */
+  async stop(): Promise<void> {
+    clearTimeout(this.#backoff);
+    this.#generation++;
+    this.state = 'stopped';
+    this.#isRestart = false;
+    this.#releaseLink();
+    await this.#cleanup;
+  }
+
+  /** Swaps the process for a new one, without counting a death. */
+  replace(): void {
+    void this.stop();
+    this.#isRestart = true;
+    this.#launch();
+  }
+
+  #releaseLink(): void {
+    this.#cleanup = Promise.all([this.#cleanup, this.#link?.stop()]).then(() => undefined);
+    this.#link = undefined;
+  }
+
+  #launch(): void {
+    this.state = 'starting';
+    const generation = this.#generation;
+    const { settings, credentials, log } = this.#environment;
+    // Loaded on demand, because execa takes longer to load than the rest of the server takes to listen.
+    Promise.all([import('../agent/process.js'), this.#cleanup])
+      .then(([{ AgentProcess }]) => {
+        if (generation !== this.#generation) return;
+        const child = new AgentProcess(this.#command, settings.cwd, credentials.agentEnvironment());
+        const link: AgentLink = new AgentLink(child, settings.limits.maxAgentMessageBytes, log, {
+          notification: this.#hooks.notification,
+          request: this.#hooks.request,
+          exit: (exit) => link === this.#link && this.#onExit(exit),
+        });
+        this.#link = link;
+        link.setPaused(this.isPaused);
+        log.info({ agentPid: link.pid }, 'agent started');
+        this.#initialize();
+      })
+      .catch((error: unknown) => this.#onExit({ exitCode: null, signal: null, spawnError: messageOf(error) }));
+  }
+
+  #initialize(): void {
+    this.state = 'starting';
+    const link = this.#link;
+    this.requestInTime('initialize', initializeParams(this.#environment.settings.broadcastClientTools), (outcome) => {
+      if (link !== this.#link) return;
+      if ('error' in outcome) {
+        this.state = 'uninitialized';
+        this.#hooks.initializeFailed(outcome.error);
+        return;
+      }
+      const isRestart = this.#isRestart;
+      this.#isRestart = false;
+      this.info = fieldsOf(outcome.result);
+      this.state = 'ready';
+      this.#hooks.ready(isRestart);
+    });
+  }
+
+  #onExit(exit: AgentExit): void {
+    const now = Date.now();
+    this.#environment.log.warn(exit, 'agent exited');
+    this.lastExit = { ...exit, at: new Date(now).toISOString() };
+    this.#deaths = [...this.#deaths.filter((time) => now - time < DEATH_WINDOW_MS), now];
+    this.#releaseLink();
+    this.state = 'restarting';
+    this.#hooks.exit(exit);
+    const reason = this.#whyNotRestart(exit);
+    const delay = reason ? 0 : FIRST_BACKOFF_MS * 4 ** (this.#deaths.length - 1);
+    // Even giving up waits a tick, so that the requests left open are failed first.
+    this.#backoff = setTimeout(() => {
+      this.#isRestart = !reason;
+      if (!reason) return this.#launch();
+      this.#deaths = [];
+      this.state = 'stopped';
+      this.#hooks.gaveUp(reason);
+    }, delay);
+  }
+
+  #whyNotRestart({ spawnError, exitCode, signal }: AgentExit): string | undefined {
+    if (spawnError !== undefined) return "The agent could not be started. The server's log says why.";
+    const how = signal ?? `code ${exitCode}`;
+    if (!this.#environment.settings.restart) return `The agent exited (${how}), and the server runs with --no-restart.`;
+    if (this.#deaths.length < MOST_DEATHS) return undefined;
+    return `The agent exited ${MOST_DEATHS} times in a minute (${how}). The server's log has its output.`;
+  }
+}

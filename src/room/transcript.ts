@@ -1,0 +1,103 @@
+// Everything that a room says to all: into its history, onto disk, and out to its subscribers.
+import { Fanout } from '../delivery/fanout.js';
+import { History } from '../history/history.js';
+import { emptyLedger, enterInLedger, type Ledger } from '../history/ledger.js';
+import type { LoggedEvent, LoggedEvents } from '../protocol/events.js';
+import { makeNotification, type RawNotification } from '../protocol/notification.js';
+import type { SavedSession } from '../store/format.js';
+import { roomPaths } from '../store/paths.js';
+import { type Restored, readRoom } from '../store/reader.js';
+import { RoomWriter } from '../store/writer.js';
+import type { RoomEnvironment } from './environment.js';
+
+export class Transcript {
+  readonly history: History;
+  readonly ledger: Ledger;
+  readonly fanout: Fanout;
+  /** The session that the replay store remembers. */
+  readonly storedSession: SavedSession | undefined;
+  readonly #roomId: string;
+  readonly #writer: RoomWriter | undefined;
+  /** The seq of the first `turn_complete` that is not yet known to be on disk. Delivery stops there. */
+  #heldSeq: number | undefined;
+  #nextHeldSeq: number | undefined;
+  #sync: Promise<void> | undefined;
+
+  constructor({ roomId, settings, log }: RoomEnvironment, setAgentPaused: (isPaused: boolean) => void) {
+    const bounds = { maxBytes: settings.limits.maxReplayBytes, maxTurns: settings.replayTurns };
+    const paths = settings.replayStore === undefined ? undefined : roomPaths(settings.replayStore, roomId);
+    const restored: Restored = paths
+      ? readRoom(paths, roomId, bounds)
+      : { history: new History(bounds), ledger: emptyLedger() };
+    this.#roomId = roomId;
+    this.history = restored.history;
+    this.ledger = restored.ledger;
+    this.storedSession = restored.session;
+    this.#writer = paths && new RoomWriter(paths, roomId, restored, bounds.maxBytes, log);
+    this.fanout = new Fanout(this.history.log, settings.limits, { prepare: () => this.#persist(), setAgentPaused });
+    this.#closeLeftovers();
+  }
+
+  get storeFailure(): string | undefined {
+    return this.#writer?.failure;
+  }
+
+  relay(notification: RawNotification): void {
+    this.history.record(notification, Date.now());
+    this.fanout.schedule();
+  }
+
+  emit<Name extends keyof LoggedEvents>(name: Name, params: LoggedEvents[Name]): void {
+    const event = { method: `amux/${name}`, params } as LoggedEvent;
+    if (name === 'turn_complete' && this.#writer) this.#nextHeldSeq ??= this.history.log.nextSeq;
+    enterInLedger(this.ledger, event);
+    this.relay(makeNotification(event.method, { roomId: this.#roomId, ...params }));
+  }
+
+  saveSession(session: SavedSession | undefined): void {
+    this.#writer?.saveSession(session);
+    this.fanout.schedule();
+  }
+
+  /** Resolves once everything logged has been stored and offered to the subscribers' sockets. */
+  async flush(): Promise<void> {
+    for (this.fanout.flush(); this.#sync; this.fanout.flush()) await this.#sync;
+  }
+
+  /** Lets go of the store's file until there is more to write. */
+  rest(): void {
+    this.#writer?.close();
+  }
+
+  #persist(): number {
+    const writer = this.#writer;
+    writer?.write();
+    if (writer && this.#nextHeldSeq !== undefined && !this.#sync) {
+      this.#heldSeq = this.#nextHeldSeq;
+      this.#nextHeldSeq = undefined;
+      this.#sync = new Promise<void>((resolve) => writer.sync(resolve)).then(() => {
+        this.#sync = undefined;
+        this.#heldSeq = undefined;
+        this.fanout.schedule();
+      });
+    }
+    return this.#heldSeq ?? this.history.log.nextSeq;
+  }
+
+  /** Closes whatever was open when the server last stopped. */
+  #closeLeftovers(): void {
+    const { openRequests, openTurn, queuedItems, peers } = structuredClone(this.ledger);
+    for (const requestId of openRequests) {
+      this.emit('agent_request_resolved', { requestId, resolvedBy: 'mux:agent-exited', verdict: 'cancelled' });
+    }
+    if (openTurn) {
+      const { amuxTurnId, queueItemId } = openTurn;
+      this.emit('turn_complete', { amuxTurnId, stopReason: 'agent_exited' });
+      if (queueItemId) this.emit('queue_item_completed', { queueItemId, amuxTurnId, stopReason: 'agent_exited' });
+    }
+    for (const queueItemId of queuedItems) {
+      this.emit('queue_item_removed', { queueItemId, removedBy: 'mux:server', reason: 'server_stopped' });
+    }
+    for (const peerId of peers) this.emit('peer_left', { peerId });
+  }
+}
