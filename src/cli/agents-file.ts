@@ -1,0 +1,39 @@
+// agents.toml, in acp-mux's format.
+import { parse, TomlError } from 'smol-toml';
+import * as z from 'zod';
+import type { AgentCommand } from '../agent/command.js';
+import { ConfigError } from '../common/errors.js';
+import { readTypedFile } from '../common/typed-file.js';
+
+const agentsSchema = z.object({
+  agents: z
+    .record(
+      z.string(),
+      z.strictObject({
+        command: z.string().trim().min(1),
+        args: z.array(z.string()).optional(),
+        env: z.record(z.string(), z.string()).optional(),
+      }),
+    )
+    .default({}),
+});
+
+export function readAgents(path: string): Map<string, AgentCommand> {
+  const result = agentsSchema.safeParse(parseToml(readTypedFile(path, 'agents file'), path));
+  if (result.success) return new Map(Object.entries(result.data.agents));
+  const [issue] = result.error.issues;
+  throw new ConfigError(
+    `${path}: ${issue?.path.join('.')}: ${issue?.message}. Each [agents.NAME] takes command, args and env.`,
+  );
+}
+
+function parseToml(text: string, path: string): unknown {
+  try {
+    return parse(text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    // The rest of the library's message quotes the file, whose env may hold keys.
+    const [problem] = error.message.split('\n');
+    throw new ConfigError(`${path}, line ${error.line}, column ${error.column}: ${problem}. Correct it there.`);
+  }
+}

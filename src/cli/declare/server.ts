@@ -1,0 +1,64 @@
+// The flags of `amux` itself and of `amux demo`.
+import { type Command, Option } from 'commander';
+import { flagOf, LIMITS } from '../../common/limits.js';
+import { collect, toBoolean, toNumber } from './values.js';
+
+export function declareServerCommands(program: Command): void {
+  program
+    .usage("--agent-cmd 'COMMAND' [flags]\n       amux <command> [flags]")
+    .optionsGroup('Agent:')
+    .addOption(
+      new Option('--agent-cmd <command>', "the agent to run, such as 'hermes acp'; no shell is used").conflicts(
+        'agent',
+      ),
+    )
+    .option('--agent <name>', 'an agent named in agents.toml')
+    .option('--config <file>', 'agents.toml (default: ~/.config/acp-mux/agents.toml)')
+    .option('--list-agents', 'list the agents in agents.toml')
+    .option('--guest-agent-cmd <command>', "the agent for guests' rooms (default: the same agent)")
+    .option('--cwd <directory>', "the agent's working directory (default: the current one)")
+    .option('--no-restart', 'close a room when its agent dies')
+    .option('--meta-propagate', 'tell the agent who sent each request, in params._meta.amux')
+    .option('--unsafe-debug-client-tool-broadcast', "send the agent's fs/* and terminal/* requests to admins")
+    .optionsGroup('Access:')
+    .option('--auth-file <file>', 'tokens and roles (default: ~/.config/acp-mux/auth.json if it exists)')
+    .option('--no-auth', 'ignore the default auth file: everyone is admin')
+    .option('--insecure-no-auth', 'serve beyond loopback without tokens')
+    .option('--allow-host <name>', 'a Host to accept without tokens; may be repeated', collect)
+    .option('--allow-origin <origin>', 'an Origin to accept without tokens; may be repeated', collect)
+    .option('--no-approval-socket', 'turn the exec-approval socket off')
+    .option('--no-console', 'do not serve the browser console')
+    .optionsGroup('Network:');
+  declareNetworkFlags(program);
+  program
+    .optionsGroup('State:')
+    .option('--state-dir <directory>', 'devices, allowlist and audit log (default: ~/.local/state/amux)')
+    .option('--replay-turns <count>', 'turns of history to keep; 0 keeps none (default: unbounded)', toNumber)
+    .option('--replay-store <directory>', 'keep history on disk, across restarts')
+    .option('--emit-segment-frames [boolean]', 'send amux/segment_* events (default: true)', toBoolean)
+    .option('--log-level <level>', 'trace, debug, info, warn, error or silent (default: info)')
+    .optionsGroup('Limits:');
+  for (const [name, { value, help }] of Object.entries(LIMITS)) {
+    program.option(`${flagOf(name)} <number>`, `${help} (default: ${value})`, toNumber);
+  }
+  program.argument('[command]').action(async (word: string | undefined, flags) => {
+    if (word !== undefined)
+      program.error(`unknown command '${word}'. Quote the whole --agent-cmd, or see amux --help.`);
+    await (await import('../serve.js')).serve(flags);
+  });
+
+  const demo = program.command('demo').description('serve a scripted agent with throwaway tokens');
+  declareNetworkFlags(demo);
+  demo
+    .option('--log-level <level>', 'as for amux itself', 'warn')
+    .action(async (flags) => (await import('../demo.js')).demo(flags));
+}
+
+function declareNetworkFlags(command: Command): void {
+  command
+    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--port <port>', 'the port to listen on; 0 picks a free one (default: 8765)', toNumber)
+    .option('--tls-cert <file>', 'a PEM certificate; read again on SIGHUP')
+    .option('--tls-key <file>', 'its PEM key')
+    .option('--public-url <url>', 'the URL that links and QR codes use');
+}

@@ -1,0 +1,48 @@
+// The `amux` command. Each group of commands declares its flags here and loads its code only when it runs.
+import { Command, CommanderError } from 'commander';
+import { ConfigError, codeOf, messageOf } from '../common/errors.js';
+import { VERSION } from '../common/package.js';
+import { printableLines } from '../common/printable.js';
+import { declareApprovalCommands } from './declare/approvals.js';
+import { declareClientCommands } from './declare/clients.js';
+import { declareIdentityCommands } from './declare/identity.js';
+import { declareServerCommands } from './declare/server.js';
+import { declareTokenCommands } from './declare/tokens.js';
+
+const USAGE_ERROR = 2;
+const FAILURE = 1;
+
+export function buildProgram(): Command {
+  const program = new Command('amux')
+    .description('Share one ACP coding agent with many clients, each limited by the role of its token.')
+    .version(`amux ${VERSION}`)
+    .enablePositionalOptions()
+    .showSuggestionAfterError()
+    .configureOutput({ outputError: (text, write) => write(`amux: ${printableLines(text.replace(/^error: /, ''))}`) })
+    .exitOverride();
+  declareServerCommands(program);
+  declareTokenCommands(program);
+  declareClientCommands(program);
+  declareApprovalCommands(program);
+  declareIdentityCommands(program);
+  return program;
+}
+
+export async function main(argv: string[]): Promise<void> {
+  // A reader that has gone away, as in `amux status | head -1`, is not a crash.
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on('error', (error) => {
+      if (codeOf(error) !== 'EPIPE' && codeOf(error) !== 'EIO') process.exitCode = FAILURE;
+    });
+  }
+  try {
+    await buildProgram().parseAsync(argv);
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      process.exitCode = error.exitCode === 0 ? 0 : USAGE_ERROR;
+      return;
+    }
+    process.stderr.write(`amux: ${printableLines(messageOf(error))}\n`);
+    process.exitCode = error instanceof ConfigError ? USAGE_ERROR : FAILURE;
+  }
+}

@@ -1,0 +1,60 @@
+// Finds the token in a request, and turns it into a grant or a refusal.
+import type { IncomingMessage } from 'node:http';
+import type { Grant } from '../access/identity.js';
+import type { ServerContext } from './context.js';
+import type { HttpRefusal } from './http.js';
+import { openAccessProblem } from './open-access.js';
+
+export const BEARER_PROTOCOL = 'bearer.';
+
+export function headerToken({ headers }: IncomingMessage): string | undefined {
+  const [, token] = /^bearer(?:\s+|$)(.*)$/i.exec(headers.authorization ?? '') ?? [];
+  // Node reads header bytes as Latin-1.
+  return token === undefined ? undefined : Buffer.from(token, 'latin1').toString();
+}
+
+/** Browsers cannot set a header on a WebSocket, and some clients can set nothing but the URL. */
+export function upgradeToken(request: IncomingMessage, url: URL): string | undefined {
+  const protocols = (request.headers['sec-websocket-protocol'] ?? '').split(',').map((protocol) => protocol.trim());
+  const offered = protocols.find((protocol) => protocol.startsWith(BEARER_PROTOCOL))?.slice(BEARER_PROTOCOL.length);
+  return headerToken(request) ?? offered ?? url.searchParams.get('token') ?? undefined;
+}
+
+export function authenticate(
+  context: ServerContext,
+  request: IncomingMessage,
+  token: string | undefined,
+): Grant | HttpRefusal {
+  const grant = context.credentials.authenticate(token?.trim());
+  if (grant) return grant;
+  const reason = token ? 'auth_failed' : 'auth_required';
+  context.audit({ event: 'auth_failed', reason, address: request.socket.remoteAddress });
+  const message = token
+    ? 'The token is wrong, revoked or expired. Ask the owner for a new one.'
+    : 'A token is required. Send it as "Authorization: Bearer TOKEN".';
+  return { status: 401, reason, message };
+}
+
+/** The checks that stand in for a token on a server that has none. */
+export function checkOpenAccess(
+  { credentials, settings, audit }: ServerContext,
+  request: IncomingMessage,
+): HttpRefusal | undefined {
+  const message = credentials.requiresAuth ? undefined : openAccessProblem(request, settings);
+  if (message === undefined) return undefined;
+  audit({ event: 'refused', reason: 'permission_denied', detail: message, address: request.socket.remoteAddress });
+  return { status: 403, reason: 'permission_denied', message };
+}
+
+/** Audits a refusal of someone who is known. */
+export function forbid({ audit }: ServerContext, { identity }: Grant, message: string, room?: string): HttpRefusal {
+  audit({
+    event: 'refused',
+    identity: identity.name,
+    role: identity.role,
+    room,
+    reason: 'permission_denied',
+    detail: message,
+  });
+  return { status: 403, reason: 'permission_denied', message };
+}

@@ -1,0 +1,112 @@
+// One WebSocket. `ws` keeps the handshake, receiving and control frames; rooms write data frames to the socket.
+import type { Socket } from 'node:net';
+import { WebSocket } from 'ws';
+import type { Transport } from '../delivery/outbox.js';
+import { CLOSE, type Closing } from '../protocol/errors.js';
+import type { Tally } from './tally.js';
+
+const LONGEST_CLOSE_REASON = 123;
+const MOST_MISSED_PINGS = 2;
+const MOST_UNSENT_PONGS = 16;
+const GONE: Closing = { code: 1006, reason: 'The connection was lost.' };
+
+export class Connection implements Transport {
+  readonly socket: Socket;
+  onFrame: (frame: Buffer) => void = () => {};
+  readonly #webSocket: WebSocket;
+  readonly #tally: Tally;
+  #endListeners: ((closing: Closing) => void)[] | undefined = [];
+  #maxFrameBytes = 0;
+  #missedPings = 0;
+  #unsentPongs = 0;
+  #bytesReadAtPing = 0;
+  #isBackedUp = false;
+
+  constructor(webSocket: WebSocket, socket: Socket, tally: Tally) {
+    this.socket = socket;
+    this.#webSocket = webSocket;
+    this.#tally = tally;
+    webSocket.on('message', (data) => this.isOpen() && this.onFrame(data as Buffer));
+    webSocket.on('ping', (data) => this.#pong(data));
+    webSocket.on('close', (code) => this.#end(code === GONE.code ? GONE : { code, reason: 'Closed by the client.' }));
+    webSocket.on('error', (error) => this.#end({ code: 1002, reason: error.message }));
+    this.#receiver.prependListener('error', (error: NodeJS.ErrnoException) => {
+      // Ahead of ws, which would close with the right code and no reason.
+      if (error.code !== 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH' && error.code !== 'WS_ERR_UNSUPPORTED_DATA_PAYLOAD_LENGTH')
+        return;
+      this.close({
+        code: CLOSE.tooLarge,
+        reason: `That frame is too large: this connection may send ${this.#maxFrameBytes} bytes at most.`,
+      });
+    });
+  }
+
+  /** ws sets one limit for a whole server and has no call to change it, but here it follows the role. */
+  limitFrames(maxBytes: number): void {
+    this.#maxFrameBytes = maxBytes;
+    this.#receiver._maxPayload = maxBytes;
+  }
+
+  /** Called once, as soon as either side has begun to close. */
+  onEnd(listener: (closing: Closing) => void): void {
+    this.#endListeners?.push(listener);
+  }
+
+  isOpen(): boolean {
+    return this.#webSocket.readyState === WebSocket.OPEN;
+  }
+
+  onWrite(bytes: number): void {
+    this.#tally.bytesSent += bytes;
+    // Being written to again after a full buffer means that the peer is reading, though its pings wait in line.
+    if (this.#isBackedUp) this.#missedPings = 0;
+    this.#isBackedUp = false;
+  }
+
+  /** For messages that belong to no room. */
+  send(text: string): void {
+    if (this.isOpen()) this.#webSocket.send(text);
+  }
+
+  close(closing: Closing): void {
+    let { reason } = closing;
+    while (Buffer.byteLength(reason) > LONGEST_CLOSE_REASON) reason = reason.slice(0, -1);
+    this.#webSocket.close(closing.code, reason);
+    this.#end(closing);
+  }
+
+  destroy(): void {
+    this.#webSocket.terminate();
+  }
+
+  /** Pings, or drops a peer that has missed two. Anything it sends counts as an answer. */
+  heartbeat(): void {
+    if (this.socket.bytesRead !== this.#bytesReadAtPing) this.#missedPings = 0;
+    this.#bytesReadAtPing = this.socket.bytesRead;
+    this.#isBackedUp = this.socket.writableLength >= this.socket.writableHighWaterMark;
+    if (this.#missedPings++ < MOST_MISSED_PINGS) {
+      if (this.isOpen()) this.#webSocket.ping();
+      return;
+    }
+    this.close({ code: CLOSE.tooSlow, reason: 'No answer to two pings. Reconnect with ?since= to resume.' });
+    // A peer that has only paused can still read why. One that is gone would never finish the close.
+    if (!this.#isBackedUp) this.destroy();
+  }
+
+  get #receiver(): NodeJS.EventEmitter & { _maxPayload: number } {
+    return (this.#webSocket as unknown as { _receiver: NodeJS.EventEmitter & { _maxPayload: number } })._receiver;
+  }
+
+  // A peer that pings without reading must not pile up pongs.
+  #pong(data: Buffer): void {
+    if (this.#unsentPongs >= MOST_UNSENT_PONGS || !this.isOpen()) return;
+    this.#unsentPongs++;
+    this.#webSocket.pong(data, false, () => this.#unsentPongs--);
+  }
+
+  #end(closing: Closing): void {
+    const listeners = this.#endListeners ?? [];
+    this.#endListeners = undefined;
+    for (const listener of listeners) listener(closing);
+  }
+}

@@ -1,0 +1,41 @@
+// The options of startServer. Each has a flag of the same name, and docs/cli.md describes them.
+import type { AgentCommand } from '../agent/command.js';
+import type { LimitName } from '../common/limits.js';
+
+export interface ServerOptions extends Partial<Record<LimitName, number>> {
+  /** A string is split into words with shell quoting. No shell runs it. */
+  agentCmd?: string | AgentCommand;
+  guestAgentCmd?: string | AgentCommand;
+  /** Without one, everyone is admin and only loopback is served. */
+  authFile?: string;
+  host?: string;
+  /** 0 picks a free port. */
+  port?: number;
+  tlsCert?: string;
+  tlsKey?: string;
+  publicUrl?: string;
+  insecureNoAuth?: boolean;
+  allowHost?: string[];
+  allowOrigin?: string[];
+  cwd?: string;
+  stateDir?: string;
+  approvalSocket?: boolean;
+  replayTurns?: number | 'unbounded';
+  replayStore?: string;
+  restart?: boolean;
+  console?: boolean;
+  metaPropagate?: boolean;
+  emitSegmentFrames?: boolean;
+  unsafeDebugClientToolBroadcast?: boolean;
+  logLevel?: 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'silent';
+}
+
+export interface RunningServer {
+  /** Such as `http://127.0.0.1:8765`. Subscribers connect to `/acp` under it. */
+  readonly url: string;
+  readonly port: number;
+  /** Reads the auth file and the TLS certificate again, as SIGHUP does. */
+  reload(): void;
+  /** Closes subscribers with 1001, stops every agent and flushes the files. */
+  close(): Promise<void>;
+}

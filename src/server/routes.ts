@@ -1,0 +1,143 @@
+// The HTTP routes.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { may } from '../access/matrix.js';
+import { messageOf } from '../common/errors.js';
+import { admit } from './admission.js';
+import { authenticate, checkOpenAccess, forbid, headerToken } from './authentication.js';
+import { serveConsole } from './console.js';
+import type { ServerContext } from './context.js';
+import { type HttpRefusal, sendJson, sendRefusal, sendText, urlOf } from './http.js';
+
+type Answer = HttpRefusal | undefined;
+
+interface Route {
+  readonly method: 'GET' | 'POST';
+  readonly isForAdmins: boolean;
+  serve(context: ServerContext, request: IncomingMessage, response: ServerResponse, url: URL): Answer | Promise<Answer>;
+}
+
+const ROUTES = new Map<string, Route>([
+  ['/healthz', { method: 'GET', isForAdmins: false, serve: serveHealth }],
+  ['/debug/sessions', { method: 'GET', isForAdmins: true, serve: serveDebug }],
+  ['/acp/sessions', { method: 'GET', isForAdmins: true, serve: serveSessionList }],
+  ['/metrics', { method: 'GET', isForAdmins: true, serve: serveMetrics }],
+  ['/acp', { method: 'GET', isForAdmins: false, serve: askForUpgrade }],
+]);
+
+export const NOT_FOUND: HttpRefusal = {
+  status: 404,
+  reason: 'not_found',
+  message: 'Not found. Subscribers connect to /acp.',
+};
+
+export async function handleRequest(
+  context: ServerContext,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  try {
+    const refusal = checkOpenAccess(context, request) ?? (await route(context, request, response));
+    if (refusal) sendRefusal(response, refusal);
+  } catch (error) {
+    context.log.error({ error: messageOf(error) }, 'could not answer an HTTP request');
+    if (response.headersSent) response.destroy();
+    else
+      sendRefusal(response, {
+        status: 500,
+        reason: 'internal_error',
+        message: "Internal error. The server's log has the cause.",
+      });
+  }
+}
+
+async function route(context: ServerContext, request: IncomingMessage, response: ServerResponse): Promise<Answer> {
+  const url = urlOf(request);
+  if (!url) return NOT_FOUND;
+  const found = ROUTES.get(url.pathname);
+  if (!found) return context.settings.console && (await serveConsole(request, response, url)) ? undefined : NOT_FOUND;
+  if ((request.method === 'HEAD' ? 'GET' : request.method) !== found.method) {
+    response.setHeader('Allow', found.method);
+    return { status: 405, reason: 'method_not_allowed', message: `Use ${found.method}.` };
+  }
+  if (found.isForAdmins) {
+    const grant = authenticate(context, request, headerToken(request));
+    if ('status' in grant) return grant;
+    if (!may(grant.identity, 'administer')) {
+      return forbid(
+        context,
+        grant,
+        `${url.pathname} needs an admin's token, and this one's role is ${grant.identity.role}.`,
+      );
+    }
+  }
+  return found.serve(context, request, response, url);
+}
+
+function serveHealth(_context: ServerContext, _request: IncomingMessage, response: ServerResponse): undefined {
+  sendText(response, 200, 'text/plain; charset=utf-8', 'ok\n');
+}
+
+function serveDebug(
+  { rooms, redactor }: ServerContext,
+  _request: IncomingMessage,
+  response: ServerResponse,
+): undefined {
+  sendText(response, 200, 'application/json', redactor.mask(JSON.stringify(rooms.report())));
+}
+
+async function serveMetrics(
+  context: ServerContext,
+  _request: IncomingMessage,
+  response: ServerResponse,
+): Promise<undefined> {
+  const { renderMetrics } = await import('./metrics.js');
+  const { type, body } = await renderMetrics(context);
+  sendText(response, 200, type, body);
+}
+
+async function serveSessionList(
+  context: ServerContext,
+  _request: IncomingMessage,
+  response: ServerResponse,
+  url: URL,
+): Promise<Answer> {
+  const { settings, credentials, log, errands } = context;
+  const { agent: command, cwd, limits } = settings;
+  if (!command)
+    return {
+      status: 503,
+      reason: 'agent_unavailable',
+      message: 'No agent is configured. Start amux with --agent-cmd.',
+    };
+  if (errands.running.size >= limits.maxRooms) {
+    return {
+      status: 503,
+      reason: 'rate_limited',
+      message: 'Too many session lists are being fetched. Try again shortly.',
+    };
+  }
+  const listing = import('../agent/list-sessions.js').then(({ listStoredSessions }) =>
+    listStoredSessions(
+      { command, cwd, limits, log, environment: credentials.agentEnvironment(), signal: errands.signal },
+      { cwd: url.searchParams.get('cwd') || undefined },
+    ),
+  );
+  errands.running.add(listing);
+  const outcome = await listing.finally(() => errands.running.delete(listing));
+  if ('error' in outcome)
+    return {
+      status: 502,
+      reason: 'agent_unavailable',
+      message: `The agent did not list its sessions: ${outcome.error.message}`,
+    };
+  sendJson(response, 200, outcome.result);
+  return undefined;
+}
+
+// A browser's WebSocket hides why a handshake failed, so a plain GET gives the same verdict on a token.
+function askForUpgrade(context: ServerContext, request: IncomingMessage, _response: ServerResponse, url: URL): Answer {
+  const admission = admit(context, request, url);
+  return 'status' in admission
+    ? admission
+    : { status: 426, reason: 'upgrade_required', message: 'Connect to /acp with a WebSocket.' };
+}

@@ -1,0 +1,151 @@
+// Checks the options once, at the edge, and fills in their defaults.
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import * as z from 'zod';
+import { type AgentCommand, resolveAgentCommand } from '../agent/command.js';
+import { ConfigError } from '../common/errors.js';
+import { flagOf, LIMITS, type LimitName, type Limits } from '../common/limits.js';
+import { LOG_LEVELS, type LogLevel } from '../common/logger.js';
+import type { RoomSettings } from '../room/environment.js';
+import type { ServerOptions } from './options.js';
+
+export interface Settings extends RoomSettings {
+  readonly authFile: string | undefined;
+  readonly host: string;
+  readonly port: number;
+  readonly tls: { readonly cert: string; readonly key: string } | undefined;
+  /** Without a trailing slash. */
+  readonly publicUrl: string | undefined;
+  readonly insecureNoAuth: boolean;
+  readonly allowedHosts: readonly string[];
+  readonly allowedOrigins: readonly string[];
+  readonly stateDir: string | undefined;
+  readonly approvalSocket: boolean;
+  readonly console: boolean;
+  readonly logLevel: LogLevel;
+}
+
+// A longer delay overflows a timer, which then fires at once.
+const LONGEST_SECONDS = 2_000_000;
+// Past this a message no longer fits in a string.
+const LARGEST_MESSAGE_BYTES = 500 * 1024 * 1024;
+
+const path = z
+  .string()
+  .min(1, 'must not be empty')
+  .transform((given) => resolve(given));
+const command = z.union([
+  z.string(),
+  z.strictObject({
+    command: z.string(),
+    args: z.array(z.string()).optional(),
+    env: z.record(z.string(), z.string()).optional(),
+  }),
+]);
+const webUrl = z
+  .url({ protocol: /^https?$/, error: 'must be a URL that starts with http:// or https://' })
+  .transform((url) => new URL(url));
+const hostName = z
+  .string()
+  .refine((host) => !host.includes('/') && URL.canParse(`http://${host}`), 'must be a host name, such as desk.example')
+  .transform((host) => new URL(`http://${host}`).hostname);
+// An app's origin, such as tauri://localhost, has no `origin` to the URL parser.
+const origin = z
+  .string()
+  .refine((url) => URL.canParse(url) && new URL(url).host !== '', 'must be an origin, such as https://app.example')
+  .transform((url) => `${new URL(url).protocol}//${new URL(url).host}`);
+
+const limitShape = Object.fromEntries(
+  Object.entries(LIMITS).map(([name, { value }]) => [name, limitSchema(name).default(value)]),
+) as Record<LimitName, z.ZodDefault<z.ZodNumber>>;
+
+const optionsSchema = z.strictObject({
+  ...limitShape,
+  agentCmd: command.optional(),
+  guestAgentCmd: command.optional(),
+  authFile: path.optional(),
+  host: z.string().min(1, 'must not be empty').default('127.0.0.1'),
+  port: z
+    .int('must be a number from 0 to 65535')
+    .min(0, 'must be from 0 to 65535')
+    .max(65_535, 'must be from 0 to 65535')
+    .default(8765),
+  tlsCert: path.optional(),
+  tlsKey: path.optional(),
+  publicUrl: webUrl.optional(),
+  insecureNoAuth: z.boolean().default(false),
+  allowHost: z.array(hostName).default([]),
+  allowOrigin: z.array(origin).default([]),
+  cwd: path.prefault('.'),
+  stateDir: path.optional(),
+  approvalSocket: z.boolean().default(true),
+  replayTurns: z
+    .union(
+      [z.int().nonnegative('must not be negative'), z.literal('unbounded')],
+      'must be a whole number or "unbounded"',
+    )
+    .default('unbounded'),
+  replayStore: path.optional(),
+  restart: z.boolean().default(true),
+  console: z.boolean().default(true),
+  metaPropagate: z.boolean().default(false),
+  emitSegmentFrames: z.boolean('must be true or false').default(true),
+  unsafeDebugClientToolBroadcast: z.boolean().default(false),
+  logLevel: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(', ')}`).default('info'),
+});
+
+export function settingsFrom(options: ServerOptions): Settings {
+  const result = optionsSchema.safeParse(options);
+  if (!result.success) {
+    const [issue] = result.error.issues;
+    const [name] = issue?.path ?? [];
+    throw new ConfigError(`${name === undefined ? 'Invalid options:' : flagOf(String(name))} ${issue?.message}.`);
+  }
+  const given = result.data;
+  const { cwd, tlsCert: cert, tlsKey: key, publicUrl } = given;
+  if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
+    throw new ConfigError(`--cwd ${cwd} is not a directory. Create it, or give another.`);
+  if (!cert !== !key) throw new ConfigError('--tls-cert and --tls-key go together. Give both, or neither.');
+  const agentFor = (name: 'agentCmd' | 'guestAgentCmd'): AgentCommand | undefined => {
+    const agent = given[name];
+    return agent === undefined ? undefined : resolveAgentCommand(agent, flagOf(name), cwd);
+  };
+  return {
+    limits: Object.fromEntries(Object.keys(LIMITS).map((name) => [name, given[name as LimitName]])) as Limits,
+    cwd,
+    agent: agentFor('agentCmd'),
+    guestAgent: agentFor('guestAgentCmd'),
+    replayTurns: given.replayTurns === 'unbounded' ? Number.POSITIVE_INFINITY : given.replayTurns,
+    replayStore: given.replayStore,
+    restart: given.restart,
+    metaPropagate: given.metaPropagate,
+    emitSegmentFrames: given.emitSegmentFrames,
+    broadcastClientTools: given.unsafeDebugClientToolBroadcast,
+    authFile: given.authFile,
+    host: given.host.replace(/^\[(.*)\]$/, '$1'),
+    port: given.port,
+    tls: cert && key ? { cert, key } : undefined,
+    publicUrl: publicUrl && `${publicUrl.origin}${publicUrl.pathname.replace(/\/+$/, '')}`,
+    insecureNoAuth: given.insecureNoAuth,
+    allowedHosts: [...given.allowHost, ...(publicUrl ? [publicUrl.hostname] : [])],
+    allowedOrigins: [...given.allowOrigin, ...(publicUrl ? [publicUrl.origin] : [])],
+    stateDir: given.stateDir,
+    approvalSocket: given.approvalSocket,
+    console: given.console,
+    logLevel: given.logLevel,
+  };
+}
+
+function limitSchema(name: string): z.ZodNumber {
+  const number = z.number('must be a number');
+  if (name.endsWith('Seconds')) {
+    const seconds = number.max(LONGEST_SECONDS, `must be at most ${LONGEST_SECONDS}`);
+    return name === 'sessionTtlSeconds'
+      ? seconds.nonnegative('must not be negative')
+      : seconds.positive('must be above zero');
+  }
+  const whole = number.int('must be a whole number').positive('must be above zero');
+  return /(?:Frame|Message)Bytes$/.test(name)
+    ? whole.max(LARGEST_MESSAGE_BYTES, `must be at most ${LARGEST_MESSAGE_BYTES}`)
+    : whole;
+}

@@ -1,0 +1,149 @@
+// Puts a server together, and takes it apart in the reverse order.
+import { openLocalDesk } from '../approvals/local-desk.js';
+import { createLogger, type Logger } from '../common/logger.js';
+import { Redactor } from '../common/redactor.js';
+import { authFileWarnings } from '../credentials/auth-file.js';
+import { Credentials } from '../credentials/credentials.js';
+import { FileTokens } from '../credentials/file-tokens.js';
+import { CLOSE } from '../protocol/errors.js';
+import { Rooms } from '../room/rooms.js';
+import { type Audit, AuditLog } from '../state/audit.js';
+import { openStateDirectory } from '../state/directory.js';
+import { openReplayStore } from '../store/store.js';
+import { localUrl, remoteUrls } from './addresses.js';
+import { Connections } from './connections.js';
+import type { ServerContext } from './context.js';
+import { type Listener, listen } from './listener.js';
+import { checkOpenSettings, isLoopback } from './open-access.js';
+import type { RunningServer, ServerOptions } from './options.js';
+import { handleRequest } from './routes.js';
+import { type Settings, settingsFrom } from './settings.js';
+import { Tally } from './tally.js';
+import { upgradeHandler } from './upgrade.js';
+
+/** What the CLI needs to know beyond the public interface. */
+export interface StartedServer extends RunningServer {
+  readonly remoteUrls: readonly string[];
+  readonly requiresAuth: boolean;
+}
+
+type Undo = () => unknown;
+
+// Revocation is announced, but expiry only happens.
+const EXPIRY_CHECK_MS = 250;
+
+export async function start(options: ServerOptions): Promise<StartedServer> {
+  const settings = settingsFrom(options);
+  const redactor = new Redactor();
+  const log = await createLogger(settings.logLevel, redactor);
+  const credentials = new Credentials(
+    settings.authFile ? new FileTokens(settings.authFile, redactor) : undefined,
+    redactor,
+  );
+  if (!credentials.requiresAuth) checkOpenSettings(settings);
+  const listener = await listen(settings, log);
+  const undos: Undo[] = [];
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= Promise.all([listener.close(), undoAll(undos)]).then(() => undefined);
+    return closing;
+  };
+  try {
+    await serve({ settings, log, redactor, credentials }, listener, undos);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  warnAboutRisks(settings, credentials, log);
+  return {
+    url: localUrl(settings, listener.port),
+    port: listener.port,
+    remoteUrls: remoteUrls(settings, listener.port),
+    requiresAuth: credentials.requiresAuth,
+    reload(): void {
+      credentials.file?.reload();
+      listener.reloadCertificate();
+    },
+    close,
+  };
+}
+
+async function serve(
+  basics: Pick<ServerContext, 'settings' | 'log' | 'redactor' | 'credentials'>,
+  listener: Listener,
+  undos: Undo[],
+): Promise<void> {
+  const { settings, log, redactor, credentials } = basics;
+  const state = await openStateDirectory(settings.stateDir, listener.port, log);
+  undos.push(state.release);
+
+  const auditLog = new AuditLog(state.path, redactor, log);
+  undos.push(() => auditLog.flush());
+  const tally = new Tally();
+  const audit: Audit = (entry) => {
+    tally.count(entry);
+    auditLog.record(entry);
+  };
+
+  const rememberSecret = (secret: string): void => redactor.remember(secret);
+  const desk = await openLocalDesk({
+    stateDirectory: state.path,
+    hasSocket: settings.approvalSocket,
+    log,
+    audit,
+    rememberSecret,
+  });
+  undos.push(() => desk.close());
+
+  const store = settings.replayStore === undefined ? undefined : await openReplayStore(settings.replayStore);
+  if (store) undos.push(store.release);
+
+  const rooms = new Rooms({ settings, log, audit, desk, credentials });
+  const connections = new Connections(settings.limits);
+  const shutdown = new AbortController();
+  const errands = { signal: shutdown.signal, running: new Set<Promise<unknown>>() };
+  undos.push(() => {
+    shutdown.abort();
+    connections.closeAll({ code: CLOSE.shutdown, reason: 'The server is shutting down.' });
+    return Promise.all([rooms.stop(), Promise.allSettled(errands.running)]);
+  });
+  await rooms.restore(store?.roomIds() ?? []);
+
+  const recheck = (): void => {
+    connections.closeRevoked();
+    rooms.recheckCredentials();
+  };
+  credentials.onChange(recheck);
+  credentials.file?.watch(log, audit, () => credentials.announceChange());
+  const expiryCheck = setInterval(recheck, EXPIRY_CHECK_MS).unref();
+  undos.push(() => {
+    clearInterval(expiryCheck);
+    credentials.file?.close();
+  });
+
+  const context: ServerContext = { ...basics, audit, tally, rooms, connections, errands };
+  const upgrade = upgradeHandler(context);
+  listener.serve({
+    request: (request, response) => void handleRequest(context, request, response),
+    upgrade: (request, socket, head) => (shutdown.signal.aborted ? socket.destroy() : upgrade(request, socket, head)),
+  });
+}
+
+async function undoAll(undos: Undo[]): Promise<void> {
+  for (const undo of undos.reverse()) await undo();
+}
+
+function warnAboutRisks(settings: Settings, { file, requiresAuth }: Credentials, log: Logger): void {
+  if (file) for (const warning of authFileWarnings(file.path, file.config, settings.cwd)) log.warn(warning);
+  if (!requiresAuth)
+    log.warn('Authentication is off, so everyone who connects is admin. Run `amux init` to make tokens.');
+  if (!settings.agent)
+    log.warn('No agent is configured, so subscribers will be turned away. Give --agent-cmd or --agent.');
+  if (!isLoopback(settings.host) && !settings.tls) {
+    log.warn(
+      'Listening off loopback without TLS: tokens and conversations cross the network in the clear. Give --tls-cert and --tls-key, or use a VPN.',
+    );
+  }
+  if (settings.broadcastClientTools)
+    log.warn("--unsafe-debug-client-tool-broadcast lets the agent use every admin's files and terminal.");
+}

@@ -1,0 +1,99 @@
+// Joins an authenticated connection to its room, and feeds the room what the connection sends.
+import type { Grant } from '../access/identity.js';
+import { may } from '../access/matrix.js';
+import type { Limits } from '../common/limits.js';
+import { decodeFrame } from '../protocol/decode.js';
+import { type AmuxError, amuxError, CLOSE, type Closing } from '../protocol/errors.js';
+import { encodeReply } from '../protocol/jsonrpc.js';
+import { Exchange } from '../room/exchange.js';
+import { Room } from '../room/room.js';
+import { Subscriber } from '../room/subscriber.js';
+import type { Admission, Query } from './admission.js';
+import type { Connection } from './connection.js';
+import type { ServerContext } from './context.js';
+import { Throttle } from './throttle.js';
+
+// Refusing costs work too, so a flood is answered only this far past its allowance.
+const MOST_EXCESS_MESSAGES = 10_000;
+
+export function subscribe(context: ServerContext, connection: Connection, { grant, query }: Admission): void {
+  const refusal =
+    'code' in query
+      ? query
+      : (context.connections.add(connection, grant) ?? enterRoom(context, connection, grant, query));
+  if (!refusal) return;
+  const { name: identity, role } = grant.identity;
+  const room = 'roomId' in query ? query.roomId : undefined;
+  context.audit({ event: 'refused', identity, role, room, reason: `close_${refusal.code}`, detail: refusal.reason });
+  connection.close(refusal);
+}
+
+function enterRoom(
+  context: ServerContext,
+  connection: Connection,
+  grant: Grant,
+  { roomId, ...wishes }: Query,
+): Closing | undefined {
+  const { rooms, audit, log, settings } = context;
+  const room = rooms.open(roomId, grant.identity);
+  if (!(room instanceof Room)) return room;
+  const subscriber = room.join({ ...wishes, grant, transport: connection });
+  if (!(subscriber instanceof Subscriber)) return subscriber;
+  const who = {
+    identity: grant.identity.name,
+    role: grant.identity.role,
+    room: roomId,
+    peerId: subscriber.actor.peerId,
+  };
+  audit({ event: 'connected', ...who, address: connection.socket.remoteAddress });
+  log.info(who, 'subscriber joined');
+  connection.limitFrames(frameLimitOf(grant, settings.limits));
+  connection.onFrame = frameReader(room, subscriber, settings.limits);
+  connection.onEnd(({ code, reason }) => {
+    room.leave(subscriber);
+    audit({ event: 'disconnected', ...who, code, reason });
+    log.info({ ...who, code, reason }, 'subscriber left');
+  });
+  return undefined;
+}
+
+function frameLimitOf({ identity }: Grant, { maxFrameBytes, maxObserverFrameBytes }: Limits): number {
+  return may(identity, 'prompt') ? maxFrameBytes : Math.min(maxFrameBytes, maxObserverFrameBytes);
+}
+
+function frameReader(room: Room, subscriber: Subscriber, limits: Limits): (frame: Buffer) => void {
+  const { maxMessagesPerSecond, maxMessageBurst, maxRequestsInFlight, maxJsonDepth } = limits;
+  const throttle = may(subscriber.identity, 'administer')
+    ? undefined
+    : new Throttle(maxMessagesPerSecond, maxMessageBurst);
+  const tooFast = (): AmuxError =>
+    amuxError('rate_limited', `Rate limited: send at most ${maxMessagesPerSecond} messages a second`);
+  let excess = 0;
+  return (frame) => {
+    for (const decoded of decodeFrame(frame, maxJsonDepth)) {
+      if (subscriber.isLeaving) return;
+      const isTooFast = throttle !== undefined && !throttle.take();
+      excess = isTooFast ? excess + 1 : Math.max(0, excess - 1);
+      if (excess > MOST_EXCESS_MESSAGES) {
+        subscriber.closeWhenSent({ code: CLOSE.atCapacity, reason: `${tooFast().message}.` });
+      } else if (decoded.type === 'malformed') {
+        subscriber.outbox.send(encodeReply(decoded.id, { error: decoded.error }));
+      } else if (decoded.type === 'call' && decoded.method === '$/ping') {
+        if (decoded.id !== undefined) subscriber.outbox.send(encodeReply(decoded.id, { result: {} }));
+      } else {
+        const exchange = new Exchange(subscriber, decoded, decoded.size);
+        if (isTooFast) room.refuse(exchange, tooFast());
+        else if (throttle && subscriber.requestsInFlight > maxRequestsInFlight)
+          room.refuse(exchange, tooManyInFlight(limits));
+        else room.receive(exchange);
+      }
+    }
+  };
+}
+
+function tooManyInFlight({ maxRequestsInFlight }: Limits): AmuxError {
+  return amuxError(
+    'rate_limited',
+    `Rate limited: ${maxRequestsInFlight} of your requests are unanswered. Wait for some.`,
+  );
+}

@@ -1,0 +1,42 @@
+// WebSocket upgrades. Whoever is refused here never reaches a room, and so starts no agent.
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { WebSocketServer } from 'ws';
+import { admit } from './admission.js';
+import { BEARER_PROTOCOL, checkOpenAccess } from './authentication.js';
+import { Connection } from './connection.js';
+import type { ServerContext } from './context.js';
+import { refuseUpgrade, urlOf } from './http.js';
+import { NOT_FOUND } from './routes.js';
+import { subscribe } from './subscription.js';
+
+export type UpgradeHandler = (request: IncomingMessage, socket: Socket, head: Buffer) => void;
+
+export function upgradeHandler(context: ServerContext): UpgradeHandler {
+  const webSockets = new WebSocketServer({
+    noServer: true,
+    clientTracking: false,
+    autoPong: false,
+    maxPayload: context.settings.limits.maxUnauthenticatedFrameBytes,
+    handleProtocols: selectProtocol,
+  });
+  return (request, socket, head) => {
+    const url = urlOf(request);
+    const admission =
+      checkOpenAccess(context, request) ?? (url?.pathname === '/acp' ? admit(context, request, url) : NOT_FOUND);
+    if ('status' in admission) {
+      refuseUpgrade(socket, admission);
+      return;
+    }
+    webSockets.handleUpgrade(request, socket, head, (webSocket) => {
+      subscribe(context, new Connection(webSocket, socket, context.tally), admission);
+    });
+  };
+}
+
+// A client that offered subprotocols fails unless one is selected, even if all it offered was its token.
+function selectProtocol(offered: Set<string>): string | false {
+  return offered.has('acp.v1')
+    ? 'acp.v1'
+    : ([...offered].find((protocol) => protocol.startsWith(BEARER_PROTOCOL)) ?? false);
+}
