@@ -3,7 +3,7 @@ import type { ActionOf, JoinMethod } from '../../access/actions.js';
 import { may } from '../../access/matrix.js';
 import { AMUX_INFO, PROTOCOL_VERSION } from '../../agent/handshake.js';
 import { notice } from '../../delivery/acp-updates.js';
-import { fieldsOf, type JsonObject, listOf } from '../../protocol/jsonrpc.js';
+import { fieldsOf, type JsonObject, listOf, withAmuxMeta } from '../../protocol/jsonrpc.js';
 import type { Exchange } from '../exchange.js';
 import type { RoomParts } from '../parts.js';
 import type { Subscriber } from '../subscriber.js';
@@ -17,7 +17,11 @@ export function initialize(parts: RoomParts, exchange: Exchange): void {
   if (!parts.agent.info && !parts.obtain(exchange, may(subscriber.identity, 'start') ? 'agent' : 'calm')) return;
   const { info } = parts.agent;
   subscriber.isInitialized = true;
-  exchange.succeed(info && subscriber.speaksAmux ? info : withRoomCapabilities(info));
+  const result = info && subscriber.speaksAmux ? info : withRoomCapabilities(info);
+  // A stock client gets no `session_context`, and needs the log's id to resume safely.
+  const isResuming = !subscriber.speaksAmux && subscriber.ticket.resume !== undefined;
+  const place = { roomId: parts.environment.roomId, logId: parts.transcript.history.logId };
+  exchange.succeed(isResuming ? withAmuxMeta(result, place) : result);
 }
 
 export function join(parts: RoomParts, exchange: Exchange, { method, sessionId, setup }: ActionOf<'join'>): void {
