@@ -1,0 +1,77 @@
+// What can go wrong between a client command and its server, each in words that name the remedy.
+import type { IncomingMessage } from 'node:http';
+import { codeOf, messageOf } from '../../common/errors.js';
+import type { Closing } from '../../protocol/errors.js';
+import { fieldsOf, type RpcError, stringOf } from '../../protocol/jsonrpc.js';
+import type { Target } from '../target.js';
+
+const LONGEST_REFUSAL = 16 * 1024;
+
+/** The server answered with an HTTP error. */
+export class RefusedError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** The connection ended while it was still needed. */
+export class ClosedError extends Error {
+  constructor(readonly closing: Closing) {
+    super(closing.reason);
+  }
+}
+
+/** The server or the agent answered a request with an error. */
+export class RequestError extends Error {
+  readonly reason: string | undefined;
+
+  constructor(error: RpcError) {
+    super(describeRpcError(error));
+    this.reason = stringOf(fieldsOf(error.data).reason);
+  }
+}
+
+export async function refusalFrom(response: IncomingMessage, { baseUrl, token }: Target): Promise<RefusedError> {
+  const status = response.statusCode ?? 0;
+  const said = await errorIn(response).catch(() => undefined);
+  if (status === 401 && token === undefined) {
+    return new RefusedError(status, `${baseUrl} needs a token. Put it in AMUX_TOKEN, or in a file for --token-file.`);
+  }
+  if (said !== undefined && status !== 404) return new RefusedError(status, said);
+  return new RefusedError(status, `${baseUrl} answered with HTTP ${status}. Check that the URL is amux's.`);
+}
+
+export function unreachable(error: unknown, { baseUrl }: Target): Error {
+  const code = codeOf(error) ?? '';
+  return new Error(`Cannot reach ${baseUrl}: ${adviceFor(code, messageOf(error) || code)}`, { cause: error });
+}
+
+function adviceFor(code: string, cause: string): string {
+  if (code === 'ECONNREFUSED') return 'nothing is listening there. Start amux, or check the URL.';
+  if (code === 'EPROTO' || code === 'ERR_SSL_WRONG_VERSION_NUMBER') return 'it does not speak TLS. Try http://.';
+  if (code === 'ECONNRESET') return 'it hung up. If it serves TLS, use https://.';
+  if (/SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)/.test(code)) {
+    return 'its certificate is not trusted. To trust it, name its PEM file in NODE_EXTRA_CA_CERTS.';
+  }
+  return `${cause.trim()}. Check the URL and the network.`;
+}
+
+async function errorIn(response: IncomingMessage): Promise<string | undefined> {
+  let body = '';
+  for await (const chunk of response.setEncoding('utf8')) {
+    body += chunk;
+    if (body.length > LONGEST_REFUSAL) return undefined;
+  }
+  return stringOf(fieldsOf(JSON.parse(body)).error);
+}
+
+function describeRpcError({ message, data }: RpcError): string {
+  const { reason, role, method, detail, details } = fieldsOf(data);
+  const more = stringOf(detail) ?? stringOf(details);
+  if (more !== undefined) return `${message}: ${more}`;
+  if (reason !== 'permission_denied') return message;
+  return `${message}: this token's role is ${role}, which may not send ${method}. Use a token with another role.`;
+}
