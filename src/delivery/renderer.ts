@@ -71,8 +71,13 @@ export class Renderer {
     if (kind & hidden) return;
     if (acp && kind & EVENTS) {
       const event = block.messageAt(index) as LoggedEvent;
+      // A client that resumes can then tell its own prompt, which it has shown already.
+      const isAttributed = this.#spec.stamped && event.method === 'amux/turn_started';
+      const _meta = isAttributed ? { amux: { peerId: event.params.peerId } } : undefined;
       for (const update of updatesFor(event, block.seqAt(index), acp.canApprove)) {
-        writer.frame(encodeCall('session/update', this.#stamp({ sessionId: acp.sessionId, update }, block, index)));
+        writer.frame(
+          encodeCall('session/update', this.#stamp({ sessionId: acp.sessionId, update, _meta }, block, index)),
+        );
       }
       return;
     }

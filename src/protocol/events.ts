@@ -71,6 +71,8 @@ export interface DirectEvents {
     logId: string;
     peers: Actor[];
     serverTime: string;
+    /** With `since=none`: the last seq before the live stream. */
+    replaySeq?: number;
   };
   replay_started: ReplayMarker;
   replay_complete: ReplayMarker;

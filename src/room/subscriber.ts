@@ -23,6 +23,8 @@ export interface Ticket {
   /** Shown in place of the role. Only a server without tokens takes one. */
   readonly roleHint?: string;
   readonly skipsReplay: boolean;
+  /** Whether live frames carry their `replaySeq`, which is what makes a later resume possible. */
+  readonly isStamped: boolean;
   readonly resume?: ResumePoint;
 }
 

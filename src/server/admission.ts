@@ -35,8 +35,7 @@ const querySchema = z.object({
   replay: z.literal('skip', 'must be skip, or be left out').optional(),
   since: z
     .string()
-    .regex(/^\d{1,15}$/, 'must be a replaySeq: a whole number')
-    .transform(Number)
+    .regex(/^(?:\d{1,15}|none)$/, 'must be a replaySeq, which is a whole number, or none')
     .optional(),
   log: label.optional(),
 });
@@ -69,7 +68,8 @@ function readQuery(search: URLSearchParams, defaultRoom: string, hasTokens: bool
     peerName: peerName || undefined,
     roleHint: (!hasTokens && role?.slice(0, 128)) || undefined,
     skipsReplay: replay === 'skip',
-    resume: since === undefined ? undefined : { since, logId: log || undefined },
+    isStamped: since !== undefined,
+    resume: since === undefined || since === 'none' ? undefined : { since: Number(since), logId: log || undefined },
   };
 }
 

@@ -9,7 +9,7 @@ import type { ResumePoint, Subscriber } from '../subscriber.js';
 
 export function viewOf({ environment }: RoomParts, subscriber: Subscriber): ViewSpec {
   const { sessionId, canApprove, ticket } = subscriber;
-  const stamped = ticket.resume !== undefined;
+  const stamped = ticket.isStamped;
   if (sessionId !== undefined) return { stamped, hidden: Kind.presence, acp: { sessionId, canApprove } };
   return { stamped, hidden: environment.settings.emitSegmentFrames ? 0 : Kind.segmentEvent };
 }
@@ -31,6 +31,7 @@ export function greet(parts: RoomParts, subscriber: Subscriber): void {
     logId,
     peers: roster.actors,
     serverTime,
+    replaySeq: ticket.isStamped && !ticket.resume ? log.nextSeq - 1 : undefined,
   });
   const view = viewOf(parts, subscriber);
   if (ticket.resume) {
@@ -53,20 +54,37 @@ export function greet(parts: RoomParts, subscriber: Subscriber): void {
   fanout.follow(outbox, view);
 }
 
+export interface SessionReplay {
+  readonly from: number;
+  /** Whether the client has to be told that something is missing. */
+  readonly hasGap: boolean;
+  readonly isResume: boolean;
+}
+
 /** The ACP dialect, on joining: the session's updates, or with `since` those that this client has missed. */
-export function replaySession(parts: RoomParts, subscriber: Subscriber, wantsHistory: boolean): void {
+export function planReplay(parts: RoomParts, subscriber: Subscriber, wantsHistory: boolean): SessionReplay | undefined {
   const { history, ledger } = parts.transcript;
-  const resume = subscriber.hasJoinedBefore ? undefined : subscriber.ticket.resume;
-  if (!resume && !wantsHistory) return;
-  const start = conversationStart(parts);
-  const { from, hasGap } = resume ? resumeFrom(history, resume) : { from: start, hasGap: start < history.log.firstSeq };
-  if (hasGap && (resume || ledger.turnCount > 0 || history.activeSegment?.wasLoaded)) {
+  const { resume } = subscriber.ticket;
+  if (resume && !subscriber.hasJoinedBefore) return { ...resumeFrom(history, resume), isResume: true };
+  if (!wantsHistory) return undefined;
+  const from = conversationStart(parts);
+  const hadConversation = ledger.turnCount > 0 || history.activeSegment?.wasLoaded === true;
+  return { from, hasGap: hadConversation && from < history.log.firstSeq, isResume: false };
+}
+
+export function replaySession(
+  parts: RoomParts,
+  subscriber: Subscriber,
+  { from, hasGap, isResume }: SessionReplay,
+): void {
+  const { history } = parts.transcript;
+  if (hasGap) {
     const id = `gap-${history.log.nextSeq}`;
     subscriber.sendUpdate(notice(id, 'earlier messages are missing, because they are no longer in the history'));
   }
   const view = viewOf(parts, subscriber);
   // A fresh transcript is made of updates alone, while a resumed stream misses nothing.
-  const hidden = resume ? view.hidden : view.hidden | Kind.notification;
+  const hidden = isResume ? view.hidden : view.hidden | Kind.notification;
   subscriber.outbox.stream(replayFrames(history.readFrom(from), { ...view, hidden }));
 }
 

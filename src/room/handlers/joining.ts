@@ -9,7 +9,7 @@ import type { RoomParts } from '../parts.js';
 import type { Subscriber } from '../subscriber.js';
 import type { Change } from '../switchboard.js';
 import { traced } from '../trace.js';
-import { replaySession, viewOf } from './catch-up.js';
+import { planReplay, replaySession, viewOf } from './catch-up.js';
 import { refuseIfBusy } from './prompting.js';
 
 export function initialize(parts: RoomParts, exchange: Exchange): void {
@@ -19,8 +19,12 @@ export function initialize(parts: RoomParts, exchange: Exchange): void {
   subscriber.isInitialized = true;
   const result = info && subscriber.speaksAmux ? info : withRoomCapabilities(info);
   // A stock client gets no `session_context`, and needs the log's id to resume safely.
-  const isResuming = !subscriber.speaksAmux && subscriber.ticket.resume !== undefined;
-  const place = { roomId: parts.environment.roomId, logId: parts.transcript.history.logId };
+  const isResuming = !subscriber.speaksAmux && subscriber.ticket.isStamped;
+  const place = {
+    roomId: parts.environment.roomId,
+    logId: parts.transcript.history.logId,
+    peerId: subscriber.actor.peerId,
+  };
   exchange.succeed(isResuming ? withAmuxMeta(result, place) : result);
 }
 
@@ -95,11 +99,15 @@ function enter(parts: RoomParts, exchange: Exchange, method: JoinMethod, session
     exchange.succeed(result);
     return;
   }
+  const { isStamped, skipsReplay } = subscriber.ticket;
+  const replay = planReplay(parts, subscriber, method === 'session/load' || (method === 'session/new' && !skipsReplay));
+  const [before, after] = method === 'session/load' ? [replay, undefined] : [undefined, replay];
+  // Where the frames that follow the response begin, so that a client cut off before the first has a place.
+  const replaySeq = Math.max(0, (after?.from ?? parts.transcript.history.log.nextSeq) - 1);
   follow(parts, subscriber, sessionId);
-  if (method === 'session/load') replaySession(parts, subscriber, true);
-  exchange.succeed(result);
-  if (method !== 'session/load')
-    replaySession(parts, subscriber, method === 'session/new' && !subscriber.ticket.skipsReplay);
+  if (before) replaySession(parts, subscriber, before);
+  exchange.succeed(isStamped ? withAmuxMeta(result, { replaySeq }) : result);
+  if (after) replaySession(parts, subscriber, after);
   subscriber.hasJoinedBefore = true;
   subscriber.hasCalledNew ||= method === 'session/new';
   parts.permissions.offerTo(subscriber);
