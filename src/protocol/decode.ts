@@ -13,6 +13,8 @@ export interface Malformed {
 export type Decoded = (Message | Malformed) & { size: number };
 
 const NEWLINE = 0x0a;
+// A frame of nothing but `{}` takes twenty times its size to parse, and stalls every room meanwhile.
+const MOST_VALUES = 100_000;
 
 /** A frame holds one message, which may be pretty-printed, or several separated by newlines. */
 export function* decodeFrame(frame: Buffer, maxDepth: number): Generator<Decoded> {
@@ -52,6 +54,8 @@ function decodeMessage(bytes: Buffer, maxDepth: number): Decoded {
   const skimmed = new Skimmer().push(bytes);
   if (skimmed.deepest > maxDepth)
     return invalid(skimmed.envelope(), `JSON is nested deeper than ${maxDepth} levels`, size);
+  if (skimmed.values > MOST_VALUES)
+    return invalid(skimmed.envelope(), `JSON holds more than ${MOST_VALUES} values`, size);
   const value = parse(bytes);
   if (value === undefined) {
     return {

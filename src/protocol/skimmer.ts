@@ -8,6 +8,8 @@ const LONGEST_KEPT_STRING = 256;
 
 export class Skimmer {
   deepest = 0;
+  /** Roughly how many values there are, which is what parsing costs. */
+  values = 0;
   #depth = 0;
   #inString = false;
   #escaped = false;
@@ -49,6 +51,7 @@ export class Skimmer {
     if (byte === 0x7d || byte === 0x5d) this.#depth--;
     if (this.#depth <= 1 && byte > 0x20) this.#keep(byte);
     if (byte === 0x7b || byte === 0x5b) this.deepest = Math.max(this.deepest, ++this.#depth);
+    if (byte === 0x2c || byte === 0x7b || byte === 0x5b) this.values++;
     if (byte !== QUOTE) return;
     this.#inString = true;
     this.#stringStart = this.#kept.length;

@@ -1,7 +1,17 @@
 // Versioned JSON files that only their owner can read, replaced atomically.
-import { closeSync, existsSync, fsyncSync, openSync } from 'node:fs';
+import {
+  chownSync,
+  closeSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import type { ZodType } from 'zod';
 import { ConfigError } from '../common/errors.js';
 import { parseTypedJson, readTypedFile } from '../common/typed-file.js';
@@ -38,8 +48,20 @@ export function writeStateFile(path: string, content: unknown): void {
   writePrivateFile(path, `${JSON.stringify(content, null, 2)}\n`);
 }
 
-export function writePrivateFile(path: string, text: string): void {
-  writeFileAtomic.sync(path, text, { mode: 0o600 });
+// Not write-file-atomic, which ignores a short write and so puts half a file in place when the disk fills.
+export function writePrivateFile(givenPath: string, text: string): void {
+  const existing = statSync(givenPath, { throwIfNoEntry: false });
+  const path = existing ? realpathSync(givenPath) : givenPath;
+  const draft = `${path}.${process.pid}.tmp`;
+  rmSync(draft, { force: true });
+  try {
+    writeFileSync(draft, text, { flag: 'wx', mode: 0o600, flush: true });
+    // Root editing a service's file must not take it away from the service.
+    if (existing && process.getuid?.() === 0) chownSync(draft, existing.uid, existing.gid);
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { force: true });
+  }
   // The rename lasts only once its directory is synced too.
   const directory = openSync(dirname(path), 'r');
   try {
