@@ -26,12 +26,16 @@ export interface Reply {
 
 export type Message = Call | Reply;
 
+// Every reply echoes its id.
+const LONGEST_ID = 1024;
+
 /** Says what is wrong with a parsed value, or returns it as a message. */
 export function toMessage(value: unknown): Message | string {
   if (Array.isArray(value)) return 'Batches are not supported; send one message at a time';
   if (!isObject(value) || value.jsonrpc !== '2.0') return 'Expected an object with "jsonrpc": "2.0"';
   const { id, method, params, result, error } = value;
-  if (id !== undefined && !isRequestId(id)) return '"id" must be a string or an integer below 2^53';
+  if (id !== undefined && !isRequestId(id))
+    return `"id" must be a number below 2^53, or a string of at most ${LONGEST_ID} characters`;
   if (method !== undefined) {
     if (typeof method !== 'string') return '"method" must be a string';
     if (result !== undefined || error !== undefined) return 'A message cannot be both a request and a response';
@@ -80,13 +84,10 @@ export function withAmuxMeta(holder: unknown, fields: JsonObject): JsonObject {
   return { ...object, _meta: { ...meta, amux: { ...fieldsOf(meta.amux), ...fields } } };
 }
 
-// A larger number would come back rounded, and so answer a request that was never made.
 export function isRequestId(value: unknown): value is RequestId {
-  return (
-    value === null ||
-    typeof value === 'string' ||
-    (typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER)
-  );
+  if (typeof value === 'string') return value.length <= LONGEST_ID;
+  // A larger number would come back rounded, and so answer a request that was never made.
+  return value === null || (typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER);
 }
 
 function isRpcError(value: unknown): value is RpcError {

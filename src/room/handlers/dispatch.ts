@@ -1,5 +1,6 @@
 // Acts on what the gate admitted. Nothing else can be passed in.
 import type { Action, ActionOf, Admitted } from '../../access/actions.js';
+import { textFrame } from '../../history/ws-frame.js';
 import type { Exchange } from '../exchange.js';
 import type { RoomParts } from '../parts.js';
 import { attach, detach } from './attaching.js';
@@ -47,6 +48,7 @@ function sendMessage({ roster }: RoomParts, exchange: Exchange, { to, text }: Ac
   const recipients = roster.subscribers.filter(
     ({ actor, speaksAmux }) => speaksAmux && (to === undefined ? actor.peerId !== from : actor.peerId === to),
   );
-  for (const recipient of recipients) recipient.tell('message', { from, identity, text });
+  const frame = textFrame(exchange.subscriber.encodeEvent('message', { from, identity, text }));
+  for (const { outbox } of recipients) outbox.send(frame);
   exchange.succeed({ delivered: recipients.length });
 }
