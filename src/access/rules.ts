@@ -167,6 +167,13 @@ function judgeConfigOption(request: Case): Verdict {
 const NAMES_STORED_SESSION = /^session\/(?:delete|archive|unarchive|fork|close)$/;
 
 function forward({ method, params, facts }: Case): Verdict {
+  // These carry credentials, which no agent may see.
+  if (/^(?:auth\.|connect$)/.test(method)) {
+    return {
+      type: 'refusal',
+      error: amuxError('method_not_found', 'Method not found: send it to /gateway or POST /rpc', { method }),
+    };
+  }
   if (/^_?amux\//.test(method)) {
     return {
       type: 'refusal',

@@ -10,11 +10,11 @@ export function remark(text = ''): void {
   process.stderr.write(`${text}\n`);
 }
 
-export function printJson(value: unknown): void {
+export function printJson(value: unknown, indent = 2): void {
   // JSON.stringify leaves C1 controls and direction overrides as they are.
   const spell = (text: string): string =>
     text.replace(/[\s\S]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
-  print(JSON.stringify(value, null, 2).replace(/[\u007f-\u009f\p{Cf}\p{Zl}\p{Zp}]/gu, spell));
+  print(JSON.stringify(value, null, indent).replace(/[\u007f-\u009f\p{Cf}\p{Zl}\p{Zp}]/gu, spell));
 }
 
 /** Aligned columns. Cells may hold text from anyone. */

@@ -8,18 +8,25 @@ export const segmentSchema = z.object({
   openedReplaySeq: z.int(),
   /** Whether an admin loaded this session, in which case the segment holds all of its conversation. */
   wasLoaded: z.boolean(),
+  /** How many turns the room had had when it opened. */
+  turnsBefore: z.int().default(0),
   closedAt: z.string().optional(),
   closedReplaySeq: z.int().optional(),
   endReason: z.enum(['session_load', 'new_session', 'session_lost', 'guest_policy']).optional(),
 });
 export type Segment = z.infer<typeof segmentSchema>;
 
-export type SegmentSummary = Omit<Segment, 'number' | 'wasLoaded'> & { id: string };
+export type SegmentSummary = Omit<Segment, 'number' | 'wasLoaded' | 'turnsBefore'> & { id: string };
 
 export function segmentId({ number }: { number: number }): string {
   return `seg-${number}`;
 }
 
-export function summarizeSegment({ number, wasLoaded: _wasLoaded, ...rest }: Segment): SegmentSummary {
+export function summarizeSegment({
+  number,
+  wasLoaded: _wasLoaded,
+  turnsBefore: _turns,
+  ...rest
+}: Segment): SegmentSummary {
   return { id: segmentId({ number }), ...rest };
 }

@@ -49,6 +49,8 @@ export function reportOn(parts: RoomParts, ttlPending: boolean): RoomReport {
   const { environment, transcript, roster, agent, session, switchboard, turns, queue, permissions, waiting } = parts;
   const { log, segments, activeSegment } = transcript.history;
   const turn = turns.active;
+  // Between turns, as in acp-mux, the last author is the driver for as long as they stay.
+  const driver = turn?.author ?? roster.actors.find((actor) => actor === turns.lastAuthor);
   return {
     roomId: environment.roomId,
     agentCwd: session.cwd,
@@ -58,7 +60,7 @@ export function reportOn(parts: RoomParts, ttlPending: boolean): RoomReport {
     subscribers: roster.subscribers.map(({ actor, ticket, outbox }) => ({
       ...actor,
       peerName: actor.peerName ?? null,
-      isDriving: actor.peerId === turn?.author.peerId,
+      isDriving: actor.peerId === driver?.peerId,
       dialect: ticket.dialect,
       bytesBehind: outbox.bytesBehind + ticket.transport.socket.writableLength,
     })),
@@ -70,7 +72,7 @@ export function reportOn(parts: RoomParts, ttlPending: boolean): RoomReport {
     activeAmuxTurnId: turn?.id ?? null,
     turnStartedAt: turn ? new Date(turn.startedAt).toISOString() : null,
     turnCancelled: turns.isCancelled,
-    drivingSubscriber: turn?.author.peerId ?? null,
+    drivingSubscriber: driver?.peerId ?? null,
     subprocessDead: agent.pid === undefined && agent.lastExit !== undefined,
     ttlPending,
     replayLogLen: log.length,

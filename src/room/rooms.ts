@@ -113,7 +113,7 @@ export class Rooms {
     } satisfies RoomServices & { roomId: string };
     return new Room(environment, command, {
       dormant: () => this.#putToSleep(roomId),
-      liveSession: (sessionId) => this.#liveSession(sessionId),
+      liveSession: (sessionId) => this.#liveSession(sessionId, roomId),
     });
   }
 
@@ -137,10 +137,10 @@ export class Rooms {
     this.#stopping.add(stopping);
   }
 
-  #liveSession(sessionId: string): JsonObject | undefined {
-    const report = [...this.#live.values()]
-      .find(({ room }) => (room.sessionId ?? room.id) === sessionId)
-      ?.room.report();
+  /** Some agents number their sessions from one in every process, so the asker's own room is tried first. */
+  #liveSession(sessionId: string, askingRoomId: string): JsonObject | undefined {
+    const rooms = [this.#live.get(askingRoomId), ...this.#live.values()].map((entry) => entry?.room);
+    const report = rooms.find((room) => (room?.sessionId ?? room?.id) === sessionId)?.report();
     if (!report) return undefined;
     const { roomId, subscribers, drivingSubscriber } = report;
     return { roomId, subscriberCount: subscribers.length, drivingSubscriber: drivingSubscriber ?? undefined };

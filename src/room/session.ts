@@ -72,7 +72,14 @@ export class Session {
       });
     }
     const wasLoaded = reason === 'session_load';
-    const segment: Segment = { number, acpSessionId, openedAt: now, openedReplaySeq: history.log.nextSeq, wasLoaded };
+    const segment: Segment = {
+      number,
+      acpSessionId,
+      openedAt: now,
+      openedReplaySeq: history.log.nextSeq,
+      wasLoaded,
+      turnsBefore: transcript.ledger.turnCount,
+    };
     history.startSegment(segment);
     transcript.emit('segment_started', { segmentId: segmentId(segment), acpSessionId, openedAt: now });
     // Those already in the room still show the last session's settings.

@@ -1,6 +1,7 @@
 // The one turn that runs at a time, from `turn_started` to `turn_complete`.
 import type { Identity } from '../access/identity.js';
 import { isStuckAfterCancel } from '../agent/quirks.js';
+import type { Actor } from '../protocol/events.js';
 import { fieldsOf, type Outcome, stringOf } from '../protocol/jsonrpc.js';
 import type { RoomEnvironment } from './environment.js';
 import type { Exchange } from './exchange.js';
@@ -26,6 +27,7 @@ export interface TurnHooks {
 
 export class Turns {
   active: Turn | undefined;
+  lastAuthor: Actor | undefined;
   readonly #environment: RoomEnvironment;
   readonly #transcript: Transcript;
   readonly #agent: Supervisor;
@@ -52,6 +54,7 @@ export class Turns {
     const amuxTurnId = this.nextId;
     const turn: Turn = { ...prompt, id: amuxTurnId, sessionId, startedAt: Date.now() };
     this.active = turn;
+    this.lastAuthor = author;
     // A stock client shows its own prompt, and would show it twice.
     if (exchange && !exchange.subscriber.speaksAmux) exchange.subscriber.outbox.skipNext();
     this.#transcript.emit('turn_started', { amuxTurnId, ...author, content, supersedesTurnId });

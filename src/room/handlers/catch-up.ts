@@ -4,6 +4,7 @@ import type { ViewSpec } from '../../delivery/renderer.js';
 import { replayFrames } from '../../delivery/view.js';
 import { Kind } from '../../history/block.js';
 import type { History } from '../../history/history.js';
+import type { Segment } from '../../history/segments.js';
 import type { RoomParts } from '../parts.js';
 import type { ResumePoint, Subscriber } from '../subscriber.js';
 
@@ -67,9 +68,13 @@ export function planReplay(parts: RoomParts, subscriber: Subscriber, wantsHistor
   const { resume } = subscriber.ticket;
   if (resume && !subscriber.hasJoinedBefore) return { ...resumeFrom(history, resume), isResume: true };
   if (!wantsHistory) return undefined;
-  const from = conversationStart(parts);
-  const hadConversation = ledger.turnCount > 0 || history.activeSegment?.wasLoaded === true;
-  return { from, hasGap: hadConversation && from < history.log.firstSeq, isResume: false };
+  const { log } = history;
+  const first = firstSegmentOfConversation(parts);
+  if (!first) return { from: log.nextSeq, hasGap: false, isResume: false };
+  const from = first.openedReplaySeq;
+  const wholeTurnsKept = log.turns.filter((turn) => turn.from >= log.firstSeq).length;
+  const hasGap = from < log.firstSeq && (first.wasLoaded || ledger.turnCount - first.turnsBefore > wholeTurnsKept);
+  return { from, hasGap, isResume: false };
 }
 
 export function replaySession(
@@ -97,9 +102,7 @@ function resumeFrom(
 }
 
 /** A session that the agent lost is still the same conversation to the people who had it. */
-function conversationStart({ transcript: { history }, session }: RoomParts): number {
-  if (session.id === undefined) return history.log.nextSeq;
-  const { segments } = history;
-  const first = segments.findLast((_segment, index) => segments[index - 1]?.endReason !== 'session_lost');
-  return first?.openedReplaySeq ?? 0;
+function firstSegmentOfConversation({ transcript, session }: RoomParts): Segment | undefined {
+  const segments = session.id === undefined ? [] : transcript.history.segments;
+  return segments.findLast((_segment, index) => segments[index - 1]?.endReason !== 'session_lost');
 }
