@@ -3,9 +3,11 @@ import { DEFAULT_DRIVER_COMMANDS } from '../access/commands.js';
 import { freezeIdentity, type Grant, type Identity } from '../access/identity.js';
 import type { Redactor } from '../common/redactor.js';
 import type { FileTokens } from './file-tokens.js';
-import type { CredentialSource } from './source.js';
+import type { Credential, CredentialSource } from './source.js';
 
 const SECRET_VARIABLES = ['AMUX_TOKEN', 'IPC_SHARED_SECRET'];
+// Masked by its shape. Remembering each session token too would push other secrets out of the redactor.
+const ISSUED_TOKEN = /^amux_[\w-]{43}(?:\.|$)/;
 
 export class Credentials {
   /** Absent when the server has no auth file. */
@@ -33,12 +35,17 @@ export class Credentials {
     this.#sources.push(source);
   }
 
-  authenticate(token: string | undefined): Grant | undefined {
+  /** Only a device token needs a signature, which may also follow the token after a dot. */
+  authenticate(token: string | undefined, signature?: string): Credential | undefined {
     if (!this.requiresAuth) return this.#anyone;
-    const grant = token ? this.#resolve(token) : undefined;
-    if (!token || !grant) return undefined;
-    this.#redactor.remember(token);
-    return grant.isValid() ? grant : undefined;
+    if (!token) return undefined;
+    for (const presented of signature ? [token, `${token}.${signature}`] : [token]) {
+      const grant = this.#resolve(presented);
+      if (!grant) continue;
+      this.#redactor.remember(presented.replace(ISSUED_TOKEN, ''));
+      return grant.isValid() ? grant : undefined;
+    }
+    return undefined;
   }
 
   onChange(listener: () => void): void {
@@ -73,7 +80,7 @@ export class Credentials {
     );
   }
 
-  #resolve(token: string): Grant | undefined {
+  #resolve(token: string): Credential | undefined {
     for (const source of this.#sources) {
       const grant = source.resolve(token);
       if (grant) return grant;

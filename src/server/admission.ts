@@ -1,7 +1,7 @@
 // Decides whether a request for /acp gets in, and reads what its URL asks for.
 import type { IncomingMessage } from 'node:http';
 import * as z from 'zod';
-import type { Grant } from '../access/identity.js';
+import type { Grant, Identity } from '../access/identity.js';
 import { defaultRoomOf, mayEnter, ROOM_ID } from '../access/rooms.js';
 import { CLOSE, type Closing } from '../protocol/errors.js';
 import type { Ticket } from '../room/subscriber.js';
@@ -47,12 +47,22 @@ export function admit(context: ServerContext, request: IncomingMessage, url: URL
 
 export function admitTo(context: ServerContext, grant: Grant, search: URLSearchParams): Admission | HttpRefusal {
   const query = readQuery(search, defaultRoomOf(grant.identity), context.credentials.requiresAuth);
-  if ('code' in query || mayEnter(grant.identity, query.roomId)) return { grant, query };
-  const { rooms } = grant.identity;
+  if ('code' in query) return { grant, query };
+  const problem = entryProblem(grant.identity, query.roomId);
+  return problem === undefined ? { grant, query } : forbid(context, grant, problem, query.roomId);
+}
+
+export function roomNamedIn(search: URLSearchParams): string | undefined {
+  return ROOM_KEYS.flatMap((key) => search.getAll(key))[0];
+}
+
+export function entryProblem(identity: Identity, roomId: string): string | undefined {
+  if (mayEnter(identity, roomId)) return undefined;
+  const { rooms } = identity;
   const choice = rooms
     ? ` It may enter: ${rooms.join(', ') || 'none'}.`
     : " A guest's room is open to admins and approvers.";
-  return forbid(context, grant, `This token may not enter that room.${choice}`, query.roomId);
+  return `This token may not enter that room.${choice}`;
 }
 
 function readQuery(search: URLSearchParams, defaultRoom: string, hasTokens: boolean): Query | Closing {

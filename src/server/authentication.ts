@@ -1,11 +1,17 @@
 // Finds the token in a request, and turns it into a grant or a refusal.
 import type { IncomingMessage } from 'node:http';
 import type { Grant } from '../access/identity.js';
+import type { Credentials } from '../credentials/credentials.js';
+import { deviceIdentityName } from '../credentials/devices.js';
+import type { Credential } from '../credentials/source.js';
+import type { Reason } from '../protocol/errors.js';
+import { stringOf } from '../protocol/jsonrpc.js';
 import type { ServerContext } from './context.js';
 import type { HttpRefusal } from './http.js';
 import { openAccessProblem } from './open-access.js';
 
 export const BEARER_PROTOCOL = 'bearer.';
+export const BAD_TOKEN = 'The token is wrong, revoked or expired. Ask the owner for a new one.';
 
 export function headerToken({ headers }: IncomingMessage): string | undefined {
   const [, token] = /^bearer(?:\s+|$)(.*)$/i.exec(headers.authorization ?? '') ?? [];
@@ -24,15 +30,29 @@ export function authenticate(
   context: ServerContext,
   request: IncomingMessage,
   token: string | undefined,
-): Grant | HttpRefusal {
-  const grant = context.credentials.authenticate(token?.trim());
-  if (grant) return grant;
+): Credential | HttpRefusal<Reason> {
+  const grant = credentialIn(context.credentials, request, token?.trim());
+  if (grant) {
+    context.lobby.release(request.socket);
+    return grant;
+  }
   const reason = token ? 'auth_failed' : 'auth_required';
   context.audit({ event: 'auth_failed', reason, address: request.socket.remoteAddress });
-  const message = token
-    ? 'The token is wrong, revoked or expired. Ask the owner for a new one.'
-    : 'A token is required. Send it as "Authorization: Bearer TOKEN".';
+  const message = token ? BAD_TOKEN : 'A token is required. Send it as "Authorization: Bearer TOKEN".';
   return { status: 401, reason, message };
+}
+
+/** The token's credential, checked against the headers that a device may send beside it. */
+export function credentialIn(
+  credentials: Credentials,
+  { headers }: IncomingMessage,
+  token: string | undefined,
+  signature = stringOf(headers['x-aleph-signature']),
+): Credential | undefined {
+  const credential = credentials.authenticate(token, signature);
+  const deviceId = stringOf(headers['x-aleph-device-id']);
+  if (!deviceId || !credentials.requiresAuth) return credential;
+  return credential?.identity.name === deviceIdentityName({ device_id: deviceId }) ? credential : undefined;
 }
 
 /** The checks that stand in for a token on a server that has none. */

@@ -1,10 +1,11 @@
 // Small pieces of HTTP that routes and upgrades share.
 import { type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { CLOSE, type Closing, type Reason } from '../protocol/errors.js';
 
-export interface HttpRefusal {
+export interface HttpRefusal<Name extends string = string> {
   readonly status: number;
-  readonly reason: string;
+  readonly reason: Name;
   readonly message: string;
 }
 
@@ -43,6 +44,13 @@ export function refuseUpgrade(socket: Duplex, refusal: HttpRefusal): void {
   );
 }
 
+/** Why an unauthenticated socket is being closed, for one that has not become a WebSocket. */
+export function refusalOf({ code, reason: message }: Closing): HttpRefusal<Reason> {
+  return code === CLOSE.unauthorized
+    ? { status: 408, reason: 'auth_required', message }
+    : { status: 503, reason: code === CLOSE.atCapacity ? 'rate_limited' : 'agent_unavailable', message };
+}
+
 function headersFor(type: string, body: string): OutgoingHttpHeaders {
   return {
     'Content-Type': type,
@@ -56,6 +64,6 @@ function bodyOf({ reason, message }: HttpRefusal): string {
   return JSON.stringify({ error: message, reason });
 }
 
-function challengeFor({ status }: HttpRefusal): OutgoingHttpHeaders {
+export function challengeFor({ status }: Pick<HttpRefusal, 'status'>): OutgoingHttpHeaders {
   return status === 401 ? { 'WWW-Authenticate': 'Bearer' } : {};
 }

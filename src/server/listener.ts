@@ -6,15 +6,18 @@ import type { AddressInfo, Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigError, codeOf, messageOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
+import { refusalOf, refuseUpgrade } from './http.js';
+import { Lobby } from './lobby.js';
 import type { Settings } from './settings.js';
 
 export interface Handlers {
   request(request: IncomingMessage, response: ServerResponse): void;
-  upgrade(request: IncomingMessage, socket: Socket, head: Buffer): void;
+  upgrade(request: IncomingMessage, socket: Socket, head: Buffer): Promise<void>;
 }
 
 export interface Listener {
   readonly port: number;
+  readonly lobby: Lobby;
   /** Requests that come before this is called wait for it. */
   serve(handlers: Handlers): void;
   reloadCertificate(): void;
@@ -27,6 +30,7 @@ const CLOSE_GRACE_MS = 1000;
 export async function listen(settings: Settings, log: Logger): Promise<Listener> {
   const { server, reloadCertificate } = await createHttpServer(settings, log);
   const sockets = new Set<Socket>();
+  const lobby = new Lobby(settings.limits);
   let serve: Listener['serve'] = () => {};
   const ready = new Promise<Handlers>((resolve) => {
     serve = resolve;
@@ -34,8 +38,17 @@ export async function listen(settings: Settings, log: Logger): Promise<Listener>
   server.on('connection', (socket: Socket) => {
     sockets.add(socket);
     socket.once('close', () => sockets.delete(socket));
+    lobby.enter(socket, (closing) => {
+      // Plain HTTP can be written only where nothing else has been.
+      if (settings.tls || socket.bytesWritten > 0) socket.destroySoon();
+      else refuseUpgrade(socket, refusalOf(closing));
+    });
   });
-  server.on('request', (request, response) => void ready.then((handlers) => handlers.request(request, response)));
+  server.on('request', (request, response) => {
+    // Each request is authenticated by itself, so a socket kept open would be a stranger's again, and outside the lobby.
+    response.setHeader('Connection', 'close');
+    void ready.then((handlers) => handlers.request(request, response));
+  });
   server.on('upgrade', (request, socket: Socket, head) => {
     socket.on('error', () => socket.destroy());
     ready
@@ -50,6 +63,7 @@ export async function listen(settings: Settings, log: Logger): Promise<Listener>
   server.on('error', (error) => log.error({ error: error.message }, 'could not accept a connection'));
   return {
     port: (server.address() as AddressInfo).port,
+    lobby,
     serve,
     reloadCertificate,
     async close(): Promise<void> {

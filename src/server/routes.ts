@@ -22,6 +22,7 @@ const ROUTES = new Map<string, Route>([
   ['/acp/sessions', { method: 'GET', isForAdmins: true, serve: serveSessionList }],
   ['/metrics', { method: 'GET', isForAdmins: true, serve: serveMetrics }],
   ['/acp', { method: 'GET', isForAdmins: false, serve: askForUpgrade }],
+  ['/gateway', { method: 'GET', isForAdmins: false, serve: () => upgradeRequired('/gateway') }],
 ]);
 
 export const NOT_FOUND: HttpRefusal = {
@@ -36,6 +37,10 @@ export async function handleRequest(
   response: ServerResponse,
 ): Promise<void> {
   try {
+    if (urlOf(request)?.pathname === '/rpc') {
+      const { serveRpc } = await import('./gateway/rpc.js');
+      return await serveRpc(context, request, response);
+    }
     const refusal = checkOpenAccess(context, request) ?? (await route(context, request, response));
     if (refusal) sendRefusal(response, refusal);
   } catch (error) {
@@ -137,7 +142,9 @@ async function serveSessionList(
 // A browser's WebSocket hides why a handshake failed, so a plain GET gives the same verdict on a token.
 function askForUpgrade(context: ServerContext, request: IncomingMessage, _response: ServerResponse, url: URL): Answer {
   const admission = admit(context, request, url);
-  return 'status' in admission
-    ? admission
-    : { status: 426, reason: 'upgrade_required', message: 'Connect to /acp with a WebSocket.' };
+  return 'status' in admission ? admission : upgradeRequired('/acp');
+}
+
+function upgradeRequired(path: string): HttpRefusal {
+  return { status: 426, reason: 'upgrade_required', message: `Connect to ${path} with a WebSocket.` };
 }

@@ -5,6 +5,7 @@ import { Redactor } from '../common/redactor.js';
 import { authFileWarnings } from '../credentials/auth-file.js';
 import { Credentials } from '../credentials/credentials.js';
 import { FileTokens } from '../credentials/file-tokens.js';
+import { Issuer } from '../credentials/issuer.js';
 import { CLOSE } from '../protocol/errors.js';
 import { Rooms } from '../room/rooms.js';
 import { type Audit, AuditLog } from '../state/audit.js';
@@ -85,6 +86,12 @@ async function serve(
     auditLog.record(entry);
   };
 
+  const issuer = new Issuer(state.path, credentials, log, audit);
+  undos.push(() => issuer.close());
+  const { lobby } = listener;
+  lobby.onDismissed = (address, { code, reason }) =>
+    audit({ event: 'refused', reason: `close_${code}`, detail: reason, address });
+
   const rememberSecret = (secret: string): void => redactor.remember(secret);
   const desk = await openLocalDesk({
     stateDirectory: state.path,
@@ -104,7 +111,8 @@ async function serve(
   const errands = { signal: shutdown.signal, running: new Set<Promise<unknown>>() };
   undos.push(() => {
     shutdown.abort();
-    connections.closeAll({ code: CLOSE.shutdown, reason: 'The server is shutting down.' });
+    for (const sockets of [connections, lobby])
+      sockets.closeAll({ code: CLOSE.shutdown, reason: 'The server is shutting down.' });
     return Promise.all([rooms.stop(), Promise.allSettled(errands.running)]);
   });
   await rooms.restore(store?.roomIds() ?? []);
@@ -121,11 +129,11 @@ async function serve(
     credentials.file?.close();
   });
 
-  const context: ServerContext = { ...basics, audit, tally, rooms, connections, errands };
-  const upgrade = upgradeHandler(context);
+  const linkBase = (): string => remoteUrls(settings, listener.port)[0] ?? localUrl(settings, listener.port);
+  const context: ServerContext = { ...basics, audit, tally, issuer, rooms, connections, lobby, linkBase, errands };
   listener.serve({
     request: (request, response) => void handleRequest(context, request, response),
-    upgrade: (request, socket, head) => (shutdown.signal.aborted ? socket.destroy() : upgrade(request, socket, head)),
+    upgrade: upgradeHandler(context),
   });
 }
 

@@ -16,11 +16,19 @@ import { Throttle } from './throttle.js';
 // Refusing costs work too, so a flood is answered only this far past its allowance.
 const MOST_EXCESS_MESSAGES = 10_000;
 
-export function subscribe(context: ServerContext, connection: Connection, { grant, query }: Admission): void {
+/** Answers a message that is for the server and not for the room. False leaves it to the room. */
+export type Interceptor = (exchange: Exchange) => boolean;
+
+export function subscribe(
+  context: ServerContext,
+  connection: Connection,
+  { grant, query }: Admission,
+  intercept?: Interceptor,
+): void {
   const refusal =
     'code' in query
       ? query
-      : (context.connections.add(connection, grant) ?? enterRoom(context, connection, grant, query));
+      : (context.connections.add(connection, grant) ?? enterRoom(context, connection, grant, query, intercept));
   if (!refusal) return;
   const { name: identity, role } = grant.identity;
   const room = 'roomId' in query ? query.roomId : undefined;
@@ -33,6 +41,7 @@ function enterRoom(
   connection: Connection,
   grant: Grant,
   { roomId, ...wishes }: Query,
+  intercept: Interceptor | undefined,
 ): Closing | undefined {
   const { rooms, audit, log, settings } = context;
   const room = rooms.open(roomId, grant.identity);
@@ -48,7 +57,7 @@ function enterRoom(
   audit({ event: 'connected', ...who, address: connection.socket.remoteAddress });
   log.info(who, 'subscriber joined');
   connection.limitFrames(frameLimitOf(grant, settings.limits));
-  connection.onFrame = frameReader(room, subscriber, settings.limits);
+  connection.onFrame = frameReader(room, subscriber, settings.limits, intercept);
   connection.onEnd(({ code, reason }) => {
     room.leave(subscriber);
     audit({ event: 'disconnected', ...who, code, reason });
@@ -61,7 +70,12 @@ function frameLimitOf({ identity }: Grant, { maxFrameBytes, maxObserverFrameByte
   return may(identity, 'prompt') ? maxFrameBytes : Math.min(maxFrameBytes, maxObserverFrameBytes);
 }
 
-function frameReader(room: Room, subscriber: Subscriber, limits: Limits): (frame: Buffer) => void {
+function frameReader(
+  room: Room,
+  subscriber: Subscriber,
+  limits: Limits,
+  intercept: Interceptor | undefined,
+): (frame: Buffer) => void {
   const { maxMessagesPerSecond, maxMessageBurst, maxRequestsInFlight, maxJsonDepth } = limits;
   const throttle = may(subscriber.identity, 'administer')
     ? undefined
@@ -85,7 +99,7 @@ function frameReader(room: Room, subscriber: Subscriber, limits: Limits): (frame
         if (isTooFast) room.refuse(exchange, tooFast());
         else if (throttle && subscriber.requestsInFlight > maxRequestsInFlight)
           room.refuse(exchange, tooManyInFlight(limits));
-        else room.receive(exchange);
+        else if (!intercept?.(exchange)) room.receive(exchange);
       }
     }
   };

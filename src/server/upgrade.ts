@@ -10,7 +10,7 @@ import { refuseUpgrade, urlOf } from './http.js';
 import { NOT_FOUND } from './routes.js';
 import { subscribe } from './subscription.js';
 
-export type UpgradeHandler = (request: IncomingMessage, socket: Socket, head: Buffer) => void;
+export type UpgradeHandler = (request: IncomingMessage, socket: Socket, head: Buffer) => Promise<void>;
 
 export function upgradeHandler(context: ServerContext): UpgradeHandler {
   const webSockets = new WebSocketServer({
@@ -20,17 +20,27 @@ export function upgradeHandler(context: ServerContext): UpgradeHandler {
     maxPayload: context.settings.limits.maxUnauthenticatedFrameBytes,
     handleProtocols: selectProtocol,
   });
-  return (request, socket, head) => {
+  const accept = (
+    request: IncomingMessage,
+    socket: Socket,
+    head: Buffer,
+    use: (connection: Connection) => void,
+  ): void => {
+    if (context.errands.signal.aborted) socket.destroy();
+    else
+      webSockets.handleUpgrade(request, socket, head, (opened) => use(new Connection(opened, socket, context.tally)));
+  };
+  return async (request, socket, head) => {
     const url = urlOf(request);
-    const admission =
-      checkOpenAccess(context, request) ?? (url?.pathname === '/acp' ? admit(context, request, url) : NOT_FOUND);
-    if ('status' in admission) {
-      refuseUpgrade(socket, admission);
-      return;
+    const closedDoor = checkOpenAccess(context, request);
+    if (!closedDoor && url?.pathname === '/gateway') {
+      // Most servers never see one, so its code is not part of starting up.
+      const { GatewaySocket } = await import('./gateway/socket.js');
+      return accept(request, socket, head, (connection) => new GatewaySocket(context, connection, request, url));
     }
-    webSockets.handleUpgrade(request, socket, head, (webSocket) => {
-      subscribe(context, new Connection(webSocket, socket, context.tally), admission);
-    });
+    const admission = closedDoor ?? (url?.pathname === '/acp' ? admit(context, request, url) : NOT_FOUND);
+    if ('status' in admission) refuseUpgrade(socket, admission);
+    else accept(request, socket, head, (connection) => subscribe(context, connection, admission));
   };
 }
 

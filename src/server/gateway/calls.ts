@@ -1,0 +1,91 @@
+// Runs `connect` and the `auth.*` methods, the same way for /gateway and for POST /rpc.
+import { denial } from '../../access/gate.js';
+import { may } from '../../access/matrix.js';
+import { messageOf } from '../../common/errors.js';
+import { Refusal } from '../../credentials/refusal.js';
+import { type AmuxError, amuxError } from '../../protocol/errors.js';
+import type { Call } from '../../protocol/jsonrpc.js';
+import type { ServerContext } from '../context.js';
+import { DEVICE_METHODS } from './devices.js';
+import { GUEST_METHODS } from './guests.js';
+import type { Caller, KnownCaller, Method, Scene } from './method.js';
+import { PAIRING_METHODS } from './pairing.js';
+import { SESSION_METHODS } from './sessions.js';
+
+export type Answer = { result: object } | { error: AmuxError };
+
+const METHODS = new Map<string, Method>(
+  Object.entries({ ...SESSION_METHODS, ...PAIRING_METHODS, ...DEVICE_METHODS, ...GUEST_METHODS }),
+);
+const ENDS_CREDENTIALS = /^auth\.(?:rotate|register|revoke|revoke_device|invite\.revoke)$/;
+const LONGEST_QUOTED_METHOD = 256;
+
+export function isGatewayMethod(method: string): boolean {
+  return method === 'connect' || method.startsWith('auth.');
+}
+
+export function isOpenToAnyone(method: string): boolean {
+  return METHODS.get(method)?.power === 'anyone';
+}
+
+/** Synchronous from the check to the change. The reply goes first, since the change may end the caller's own socket. */
+export function serveCall(context: ServerContext, caller: Caller, call: Call, reply: (answer: Answer) => void): void {
+  const answer = attempt({ ...context, caller }, call);
+  if ('error' in answer) auditRefusal(context, caller, call.method, answer.error);
+  reply(answer);
+  const mayHaveChanged = 'result' in answer || answer.error.data.reason === 'internal_error';
+  if (mayHaveChanged && ENDS_CREDENTIALS.test(call.method)) context.credentials.announceChange();
+}
+
+export function auditRefusal(
+  { audit }: ServerContext,
+  caller: Caller,
+  method: string | undefined,
+  error: AmuxError,
+): void {
+  const { reason, detail = error.message } = error.data;
+  if (reason === 'pairing_pending') return;
+  audit({
+    event: reason === 'auth_failed' || reason === 'auth_required' ? 'auth_failed' : 'refused',
+    identity: caller.credential?.identity.name,
+    role: caller.credential?.identity.role,
+    method: method?.slice(0, LONGEST_QUOTED_METHOD),
+    reason,
+    detail,
+    address: caller.request.socket.remoteAddress,
+  });
+}
+
+function attempt(scene: Scene, call: Call): Answer {
+  try {
+    return run(scene, call);
+  } catch (error) {
+    if (error instanceof Refusal) return { error: error.error };
+    scene.log.error({ method: call.method, error: messageOf(error) }, 'could not answer a gateway call');
+    return { error: amuxError('internal_error', "Internal error. The server's log has the cause.") };
+  }
+}
+
+function run(scene: Scene, { id, method: name, params }: Call): Answer {
+  const method = METHODS.get(name);
+  const { credential } = scene.caller;
+  // A token that nobody is told would be spent for nothing.
+  if (id === undefined) throw new Refusal('invalid_request', 'Invalid request: give it an "id"');
+  if (credential?.isValid() === false) throw new Refusal('auth_failed', 'The credential was revoked or has expired.');
+  if (!method) {
+    throw new Refusal(
+      'method_not_found',
+      'Method not found: this is not a gateway method. To reach an agent, open a WebSocket with ?room=.',
+    );
+  }
+  if (name !== 'connect' && !scene.credentials.requiresAuth) {
+    throw new Refusal(
+      'permission_denied',
+      'Devices, guests and instances need an auth file. Run `amux init`, and restart the server.',
+    );
+  }
+  if (method.power === 'anyone') return { result: method.run(scene, params) };
+  if (!credential) throw new Refusal('auth_required', 'A token is required.');
+  if (!may(credential.identity, method.power)) return { error: denial(credential.identity, { method: name }).error };
+  return { result: method.run(scene as Scene<KnownCaller>, params) };
+}

@@ -1,0 +1,124 @@
+// A /gateway WebSocket: a stranger until `connect` succeeds, and then in a room if its URL names one.
+import type { IncomingMessage } from 'node:http';
+import type { Grant } from '../../access/identity.js';
+import { may } from '../../access/matrix.js';
+import type { Credential } from '../../credentials/source.js';
+import { type Decoded, decodeFrame } from '../../protocol/decode.js';
+import { type AmuxError, amuxError, CLOSE } from '../../protocol/errors.js';
+import { encodeCall, encodeReply, type RequestId } from '../../protocol/jsonrpc.js';
+import type { Exchange } from '../../room/exchange.js';
+import { admitTo, roomNamedIn } from '../admission.js';
+import type { Connection } from '../connection.js';
+import type { ServerContext } from '../context.js';
+import { subscribe } from '../subscription.js';
+import { Throttle } from '../throttle.js';
+import { type Answer, auditRefusal, isGatewayMethod, isOpenToAnyone, serveCall } from './calls.js';
+import type { Caller } from './method.js';
+
+// Replies are small and each was asked for, so this much unread means that the peer is not reading.
+const MOST_UNSENT_BYTES = 1024 * 1024;
+
+export class GatewaySocket {
+  readonly #context: ServerContext;
+  readonly #connection: Connection;
+  readonly #caller: Caller;
+  readonly #throttle: Throttle;
+  #isInRoom = false;
+
+  constructor(context: ServerContext, connection: Connection, request: IncomingMessage, { searchParams }: URL) {
+    const { maxMessagesPerSecond, maxMessageBurst, maxUnauthenticatedFrameBytes, maxJsonDepth } =
+      context.settings.limits;
+    this.#context = context;
+    this.#connection = connection;
+    this.#caller = { request, roomQuery: roomNamedIn(searchParams) === undefined ? undefined : searchParams };
+    this.#throttle = new Throttle(maxMessagesPerSecond, maxMessageBurst);
+    connection.limitFrames(maxUnauthenticatedFrameBytes);
+    connection.onFrame = (frame) => {
+      for (const decoded of decodeFrame(frame, maxJsonDepth)) {
+        if (!connection.isOpen()) return;
+        this.#receive(decoded);
+      }
+    };
+    context.lobby.advance(connection.socket, (closing) => connection.close(closing));
+  }
+
+  #receive(decoded: Decoded): void {
+    const { credential } = this.#caller;
+    const id = decoded.type === 'reply' ? null : (decoded.id ?? null);
+    const method = decoded.type === 'call' ? decoded.method : undefined;
+    if (this.#isInRoom && decoded.type !== 'malformed') {
+      // It shared a frame with the `connect` that joined the room.
+      const text =
+        decoded.type === 'call'
+          ? encodeCall(decoded.method, decoded.params, decoded.id)
+          : encodeReply(decoded.id, decoded.outcome);
+      this.#connection.onFrame(Buffer.from(text));
+    } else if (!(credential && may(credential.identity, 'administer')) && !this.#throttle.take()) {
+      const { maxMessagesPerSecond } = this.#context.settings.limits;
+      const error = amuxError('rate_limited', `Rate limited: send at most ${maxMessagesPerSecond} messages a second`);
+      this.#refuse(id, method, error);
+      if (!credential) this.#connection.close({ code: CLOSE.atCapacity, reason: `${error.message}.` });
+    } else if (
+      !credential &&
+      !(decoded.type === 'call' && decoded.id !== undefined && isOpenToAnyone(decoded.method))
+    ) {
+      this.#refuse(id, method, amuxError('auth_required', 'Authentication required: send a `connect` request first'));
+    } else if (decoded.type === 'malformed') {
+      this.#reply(id, { error: decoded.error });
+    } else if (decoded.type === 'call' && method === '$/ping') {
+      if (decoded.id !== undefined) this.#reply(id, { result: {} });
+    } else if (decoded.type === 'call') {
+      serveCall(this.#context, this.#caller, decoded, (answer) => this.#reply(id, answer));
+      if (!credential && this.#caller.credential) this.#settleIn(this.#caller.credential);
+    }
+  }
+
+  #settleIn({ identity, expiresAt }: Credential): void {
+    const [context, connection, caller] = [this.#context, this.#connection, this.#caller];
+    // Asked of the caller each time, since rotating replaces its credential.
+    const grant: Grant = { identity, expiresAt, isValid: () => caller.credential?.isValid() === true };
+    if (!connection.isOpen()) return;
+    context.lobby.release(connection.socket);
+    if (caller.roomQuery) {
+      const admission = admitTo(context, grant, caller.roomQuery);
+      this.#isInRoom = true;
+      if ('status' in admission) connection.close({ code: CLOSE.unauthorized, reason: admission.message });
+      else subscribe(context, connection, admission, (exchange) => this.#intercept(exchange));
+      return;
+    }
+    const who = { identity: identity.name, role: identity.role };
+    const refusal = context.connections.add(connection, grant);
+    if (refusal) {
+      context.audit({ event: 'refused', ...who, reason: `close_${refusal.code}`, detail: refusal.reason });
+      connection.close(refusal);
+      return;
+    }
+    context.audit({ event: 'connected', ...who, address: connection.socket.remoteAddress });
+    connection.onEnd(({ code, reason }) => context.audit({ event: 'disconnected', ...who, code, reason }));
+  }
+
+  #intercept(exchange: Exchange): boolean {
+    const { message } = exchange;
+    if (message.type !== 'call' || !isGatewayMethod(message.method)) return false;
+    serveCall(this.#context, this.#caller, message, (answer) =>
+      'error' in answer ? exchange.refuse(answer.error) : exchange.reply(answer),
+    );
+    return true;
+  }
+
+  #refuse(id: RequestId, method: string | undefined, error: AmuxError): void {
+    auditRefusal(this.#context, this.#caller, method, error);
+    this.#reply(id, { error });
+  }
+
+  #reply(id: RequestId, answer: Answer): void {
+    const connection = this.#connection;
+    const isBackedUp = connection.socket.writableLength > MOST_UNSENT_BYTES;
+    if (isBackedUp) connection.close({ code: CLOSE.tooSlow, reason: 'Too many replies are unread.' });
+    else connection.send(encodeReply(id, answer));
+    if (!('error' in answer) || this.#caller.credential?.isValid()) return;
+    const { message, data } = answer.error;
+    if (data.reason === 'auth_required' || data.reason === 'auth_failed')
+      connection.close({ code: CLOSE.unauthorized, reason: message });
+  }
+}
