@@ -5,7 +5,7 @@ import type { AgentCommand } from '../agent/command.js';
 import { ConfigError } from '../common/errors.js';
 import { readTypedFile } from '../common/typed-file.js';
 
-const agentsSchema = z.object({
+const agentsSchema = z.strictObject({
   agents: z
     .record(
       z.string(),
@@ -22,9 +22,8 @@ export function readAgents(path: string): Map<string, AgentCommand> {
   const result = agentsSchema.safeParse(parseToml(readTypedFile(path, 'agents file'), path));
   if (result.success) return new Map(Object.entries(result.data.agents));
   const [issue] = result.error.issues;
-  throw new ConfigError(
-    `${path}: ${issue?.path.join('.')}: ${issue?.message}. Each [agents.NAME] takes command, args and env.`,
-  );
+  const place = [path, issue?.path.join('.')].filter(Boolean).join(': ');
+  throw new ConfigError(`${place}: ${issue?.message}. Each [agents.NAME] takes command, args and env.`);
 }
 
 function parseToml(text: string, path: string): unknown {

@@ -50,10 +50,12 @@ export function resolveTarget(flags: TargetFlags): Target {
   const saved = givenToken
     ? undefined
     : readStateFile(savedSessionPath(), savedSessionSchema, { key: 'version', value: SAVED_SESSION_VERSION });
-  const url = parseServerUrl(givenUrl ?? saved?.url ?? DEFAULT_URL);
+  const url = parseServerUrl(givenUrl?.trim() ?? saved?.url ?? DEFAULT_URL);
   const baseUrl = `${url.origin}${url.pathname.replace(/\/(?:acp|gateway)?\/*$/, '')}`;
   const query = url.searchParams;
-  const room = flags.room ?? query.get('room') ?? query.get('session') ?? query.get('mux') ?? undefined;
+  // A link to the console has its room in the fragment.
+  const linkedRoom = new URLSearchParams(url.hash.slice(1)).get('room') ?? undefined;
+  const room = flags.room ?? query.get('room') ?? query.get('session') ?? query.get('mux') ?? linkedRoom;
   if (room !== undefined && !ROOM_ID.test(room))
     throw new ConfigError('A room is 1 to 128 letters, digits, _ or -. Check --room.');
   for (const key of ['room', 'session', 'mux']) query.delete(key);
@@ -77,7 +79,7 @@ function parseServerUrl(text: string): URL {
   const url = URL.canParse(withScheme) ? new URL(withScheme) : undefined;
   if (!url || !/^https?:$/.test(url.protocol))
     throw new ConfigError(`The server's URL is not valid. Give one like ${DEFAULT_URL}.`);
-  if (url.searchParams.has('token') || url.hash.includes('token=') || url.password) {
+  if (url.searchParams.has('token') || url.hash.includes('token=') || url.username || url.password) {
     throw new ConfigError(
       'A token in the URL shows in the process list. Put it in AMUX_TOKEN, or in a file for --token-file.',
     );

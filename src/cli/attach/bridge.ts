@@ -1,0 +1,159 @@
+// Joins an editor to a room, so that many connections look to it like one.
+import { amuxError, ERROR_CODES } from '../../protocol/errors.js';
+import {
+  type Call,
+  encodeCall,
+  encodeReply,
+  fieldsOf,
+  type Message,
+  type Reply,
+  type RequestId,
+  type RpcError,
+  stringOf,
+} from '../../protocol/jsonrpc.js';
+import type { RoomConnection } from '../client/connection.js';
+import { Place, stampOf } from '../client/place.js';
+import type { Visitor } from '../client/stay-connected.js';
+import { print } from '../output.js';
+import { Dialogs } from './dialogs.js';
+import { EditorCalls } from './editor-calls.js';
+import { Thread } from './thread.js';
+
+export class Bridge implements Visitor {
+  /** Runs when the editor's last open request has been answered. */
+  onIdle: (() => void) | undefined;
+  readonly #place = new Place();
+  readonly #thread = new Thread();
+  readonly #dialogs = new Dialogs();
+  readonly #calls = new EditorCalls();
+  /** The peer ids under which the editor has prompted. */
+  readonly #authorIds = new Set<unknown>();
+  #initialize: Call | undefined;
+  /** What `initialize` said of this connection. */
+  #context: { roomId?: string; logId?: string; peerId?: string } = {};
+  /** Absent until it has caught up. */
+  #connection: RoomConnection | undefined;
+  #outage = 'The server has not answered yet.';
+
+  get isIdle(): boolean {
+    return this.#calls.count === 0;
+  }
+
+  query(): Record<string, string> {
+    return { dialect: 'acp', ...this.#place.query };
+  }
+
+  async rejoin(connection: RoomConnection): Promise<void> {
+    if (!this.#initialize) return;
+    this.#noteContext(await connection.request('initialize', this.#initialize.params));
+    if (!this.#thread.isOpen) return;
+    const { roomId = '', logId } = this.#context;
+    const { method, params } = this.#thread.rejoinCall(roomId);
+    await connection.request(method, params, (result) => {
+      this.#thread.rejoined(method === 'session/new' ? String(fieldsOf(result).sessionId) : roomId);
+      this.#place.resumeAt(logId, stampOf(result).replaySeq);
+    });
+  }
+
+  caughtUp(connection: RoomConnection): void {
+    this.#connection = connection;
+    for (const call of this.#calls.takeHeld()) this.#forward(call, connection);
+  }
+
+  dropped(why: string): void {
+    this.#outage = why;
+    this.#disconnect(`${why} Reconnecting; a turn that had started goes on, and the rest of it will be shown.`);
+  }
+
+  /** Fails everything that is open, for good. */
+  end(why: string): void {
+    this.#disconnect(why);
+    for (const call of this.#calls.takeHeld()) this.#fail(call, connectionLost(why));
+  }
+
+  fromEditor(message: Message): void {
+    if (message.type === 'reply') {
+      const dialog = this.#dialogs.answer(message.id);
+      dialog?.connection.send(encodeReply(dialog.serverId, message.outcome));
+    } else if (this.#connection) {
+      this.#forward(message, this.#connection);
+    } else {
+      this.#calls.hold(message, () => this.#fail(message, connectionLost(`${this.#outage} Nothing was sent.`)));
+    }
+  }
+
+  receive(message: Message, text: string, connection: RoomConnection): void {
+    if (message.type === 'reply') this.#receiveReply(message, text);
+    else if (message.id !== undefined) this.#receiveRequest(message, message.id, connection);
+    else if (message.method === '$/cancel_request') this.#withdraw(fieldsOf(message.params).requestId);
+    else if (this.#isNews(message)) {
+      const params = this.#thread.toEditor(message.params);
+      print(params === message.params ? text : encodeCall(message.method, params));
+    }
+    connection.keepPaceWith(process.stdout);
+  }
+
+  #forward(call: Call, connection: RoomConnection): void {
+    if (this.#thread.hasLeft(call)) {
+      this.#fail(call, amuxError('session_not_found', 'Session not found: you have left that thread. Load it first.'));
+      return;
+    }
+    if (call.method === 'session/prompt') this.#authorIds.add(this.#context.peerId);
+    this.#calls.sent(call);
+    connection.send(encodeCall(call.method, this.#thread.toServer(call), call.id));
+  }
+
+  #receiveReply({ id, outcome }: Reply, text: string): void {
+    const call = this.#calls.answered(id);
+    if (call?.method === 'initialize' && 'result' in outcome) {
+      this.#initialize = call;
+      this.#noteContext(outcome.result);
+    } else if (call && 'result' in outcome && this.#thread.note(call, outcome.result)) {
+      const { replaySeq, snapshot } = stampOf(outcome.result);
+      const logId = this.#thread.isOpen ? this.#context.logId : undefined;
+      this.#place.moveTo(logId, replaySeq ?? fieldsOf(snapshot).replayBoundarySeq);
+    }
+    print(text);
+    if (this.isIdle) this.onIdle?.();
+  }
+
+  #receiveRequest({ method, params }: Call, serverId: RequestId, connection: RoomConnection): void {
+    // Each load offers the open requests again, for the view that the editor has just rebuilt.
+    this.#withdraw(serverId);
+    print(encodeCall(method, this.#thread.toEditor(params), this.#dialogs.open({ serverId, connection })));
+  }
+
+  #withdraw(serverId: unknown): void {
+    const requestId = this.#dialogs.withdraw(serverId);
+    if (requestId !== undefined) print(encodeCall('$/cancel_request', { requestId }));
+  }
+
+  #isNews({ params }: Call): boolean {
+    const stamp = stampOf(params);
+    if (!this.#place.advance(stamp, stamp.peerId !== undefined)) return false;
+    if (this.#connection) return true;
+    // A catch-up holds the editor's own prompt, and repeats the notice about its ignored cwd.
+    if (stamp.peerId !== undefined) return !this.#authorIds.has(stamp.peerId);
+    return !stringOf(fieldsOf(fieldsOf(params).update).toolCallId)?.startsWith('amux-setup-');
+  }
+
+  #noteContext(initializeResult: unknown): void {
+    const { roomId, logId, peerId } = stampOf(initializeResult);
+    this.#context = { roomId: stringOf(roomId), logId: stringOf(logId), peerId: stringOf(peerId) };
+  }
+
+  #disconnect(why: string): void {
+    this.#connection = undefined;
+    for (const requestId of this.#dialogs.withdrawAll()) print(encodeCall('$/cancel_request', { requestId }));
+    for (const call of this.#calls.takeSent()) this.#fail(call, connectionLost(why));
+  }
+
+  #fail({ id }: Call, error: RpcError): void {
+    if (id !== undefined) print(encodeReply(id, { error }));
+    if (this.isIdle) this.onIdle?.();
+  }
+}
+
+function connectionLost(why: string): RpcError {
+  return { code: ERROR_CODES.internal_error, message: `amux: ${why}`, data: { reason: 'connection_lost' } };
+}

@@ -1,0 +1,44 @@
+// The server's requests that the editor is showing.
+import type { RequestId } from '../../protocol/jsonrpc.js';
+import type { RoomConnection } from '../client/connection.js';
+
+interface Dialog {
+  readonly serverId: RequestId;
+  readonly connection: RoomConnection;
+}
+
+/**
+ * A request that is offered again after a drop gets a new id. Editors may answer a withdrawn dialog late, and with
+ * `cancelled`, which under the old id would settle the request for everyone.
+ */
+export class Dialogs {
+  readonly #showing = new Map<RequestId, Dialog>();
+  #lastId = 0;
+
+  /** The id to show it under. */
+  open(dialog: Dialog): RequestId {
+    const editorId = `amux-${++this.#lastId}`;
+    this.#showing.set(editorId, dialog);
+    return editorId;
+  }
+
+  /** The dialog that the editor answered, or undefined when it had been withdrawn. */
+  answer(editorId: RequestId): Dialog | undefined {
+    const dialog = this.#showing.get(editorId);
+    this.#showing.delete(editorId);
+    return dialog;
+  }
+
+  /** The editor's id for a dialog that the server withdrew, or undefined when it had been answered. */
+  withdraw(serverId: unknown): RequestId | undefined {
+    const editorId = [...this.#showing].find(([, dialog]) => dialog.serverId === serverId)?.[0];
+    if (editorId !== undefined) this.#showing.delete(editorId);
+    return editorId;
+  }
+
+  withdrawAll(): RequestId[] {
+    const editorIds = [...this.#showing.keys()];
+    this.#showing.clear();
+    return editorIds;
+  }
+}
