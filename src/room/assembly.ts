@@ -31,10 +31,11 @@ export function assemble(environment: RoomEnvironment, command: AgentCommand, ou
   const toolCalls = new ToolCalls();
   const agent: Supervisor = new Supervisor(environment, command, {
     notification: (notification) => routeNotification(parts, notification),
-    request: (request) =>
-      request.method === PERMISSION_METHOD
-        ? parts.permissions.ask(request)
-        : parts.adminRequests.ask(request, turns.active?.id),
+    request(request) {
+      if (request.method === PERMISSION_METHOD) parts.permissions.ask(request);
+      else parts.adminRequests.ask(request, turns.active?.id);
+      outside.checkIdle();
+    },
     ready: (isRestart) => onAgentReady(parts, isRestart),
     initializeFailed: (error) => onAgentUnavailable(parts, error),
     exit: (exit) => onAgentExit(parts, exit),
