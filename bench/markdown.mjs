@@ -13,7 +13,7 @@ export function short(value) {
 
 export const times = (ratio) => `${short(ratio)}×`;
 export const percent = (ratio) => `${Math.floor(ratio * 100)}%`;
-export const milliseconds = (value) => `${short(value)} ms`;
+export const milliseconds = (value) => (value < 999.5 ? `${short(value)} ms` : `${short(value / 1000)} s`);
 export const counted = (value) => value.toLocaleString('en-US');
 export const subscribers = (count) => `${counted(count)} subscriber${count === 1 ? '' : 's'}`;
 

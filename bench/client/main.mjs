@@ -17,7 +17,9 @@ const SCENARIOS = {
       count *= 2;
       took = await audience.turn({ count, traffic });
     }
-    count = Math.ceil((count / took) * seconds);
+    // That estimate was made while code was still being compiled, so it is made once more.
+    count = Math.ceil(((count / took) * seconds) / 2);
+    count = Math.ceil((count / (await audience.turn({ count, traffic }))) * seconds);
     const cpuBefore = cpuSeconds(server.pid);
     took = await audience.turn({ count, traffic });
     return { perSecond: (count * subscribers) / took, cpuPerUpdate: (cpuSeconds(server.pid) - cpuBefore) / count };

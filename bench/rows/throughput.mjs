@@ -1,5 +1,5 @@
 // Deliveries a second, with the agent writing as fast as the server reads.
-import { judged, percent, short, subscribers, table, times } from '../markdown.mjs';
+import { counted, judged, percent, short, subscribers, table, times } from '../markdown.mjs';
 import { mediansOf } from '../rounds.mjs';
 import { acpMux, amux, amuxWithStore, limit, measure, plainRelay } from '../servers.mjs';
 
@@ -47,7 +47,11 @@ export async function throughput({ repeats, seconds, sizes, cases, acpMuxPath })
     against('limit', 'Against the limit (target: 70% at 10 and 100)', ours, percent, fromTen(SHARE)),
     against('acp-mux', 'Against acp-mux (target: ahead at 10 and 100)', ours, times, fromTen(1)),
     against('amux', 'Against amux without a store (target: 70%)', stored, percent, (ratio) => ratio >= SHARE),
-    grid("The server's processor time for one update", names, ({ cpuPerUpdate }) => `${short(cpuPerUpdate * 1e6)} µs`),
+    grid(
+      "The server's processor time for one update",
+      names,
+      ({ cpuPerUpdate }) => `${counted(Number((cpuPerUpdate * 1e6).toPrecision(3)))} µs`,
+    ),
   ].flat();
 }
 

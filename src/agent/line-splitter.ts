@@ -4,6 +4,8 @@ import { Skimmer } from '../protocol/skimmer.js';
 
 const NEWLINE = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
+// A line that comes a byte at a time would otherwise cost a hundred times its length.
+const MOST_LOOSE_PIECES = 1024;
 
 export interface LineHandlers {
   /** The line is `bytes[start..end)`, without its line ending. Empty lines are skipped. */
@@ -18,6 +20,7 @@ export class LineSplitter {
   readonly #maxBytes: number;
   readonly #handlers: LineHandlers;
   #pieces: Buffer[] = [];
+  #loosePieces = 0;
   #bufferedBytes = 0;
   #skimmer: Skimmer | undefined;
 
@@ -45,6 +48,7 @@ export class LineSplitter {
     const skimmer = this.#skimmer;
     const line = Buffer.concat(this.#pieces);
     this.#pieces = [];
+    this.#loosePieces = 0;
     this.#bufferedBytes = 0;
     this.#skimmer = undefined;
     if (skimmer) this.#handlers.discarded?.(skimmer.envelope());
@@ -54,7 +58,15 @@ export class LineSplitter {
   #buffer(piece: Buffer): void {
     this.#bufferedBytes += piece.length;
     this.#pieces.push(piece);
-    if (this.#bufferedBytes <= this.#maxBytes) return;
+    if (this.#bufferedBytes > this.#maxBytes) {
+      this.#discard();
+    } else if (++this.#loosePieces === MOST_LOOSE_PIECES) {
+      this.#pieces.push(Buffer.concat(this.#pieces.splice(-MOST_LOOSE_PIECES)));
+      this.#loosePieces = 0;
+    }
+  }
+
+  #discard(): void {
     if (!this.#skimmer) {
       this.#skimmer = new Skimmer();
       this.#handlers.overflow?.();

@@ -2,7 +2,9 @@
 import { isUtf8 } from 'node:buffer';
 import { messageOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
+import { ChunkMatcher } from '../protocol/chunk-matcher.js';
 import { amuxError } from '../protocol/errors.js';
+import { isDeeperThan, parseJson } from '../protocol/json-text.js';
 import {
   encodeCall,
   encodeReply,
@@ -14,7 +16,7 @@ import {
   toMessage,
 } from '../protocol/jsonrpc.js';
 import { type RawNotification, rawNotification } from '../protocol/notification.js';
-import { Skimmer } from '../protocol/skimmer.js';
+import { Chatter } from './chatter.js';
 import { LineSplitter } from './line-splitter.js';
 import type { AgentExit, AgentProcess } from './process.js';
 
@@ -36,7 +38,7 @@ export type OnOutcome = (outcome: Outcome) => void;
 
 const LONGEST_LOGGED_LINE = 2048;
 const LONGEST_STDERR_LINE = 64 * 1024;
-// Requests and responses are serialised again, which overflows the stack some thousands of levels down.
+// Any message may be serialised again, which overflows the stack some thousands of levels down.
 const DEEPEST_JSON = 1000;
 // An agent that neither reads nor answers must not make amux hold what is sent to it without bound.
 const MOST_OPEN_REQUESTS = 4096;
@@ -47,6 +49,8 @@ export class AgentLink {
   readonly #log: Logger;
   readonly #handlers: LinkHandlers;
   readonly #open = new Map<RequestId, OnOutcome>();
+  readonly #chunks = new ChunkMatcher();
+  readonly #chatter: Chatter;
   #lastId = 0;
   #isClosed = false;
 
@@ -54,15 +58,19 @@ export class AgentLink {
     this.#process = agent;
     this.#log = log;
     this.#handlers = handlers;
+    this.#chatter = new Chatter(log);
     const messages = new LineSplitter(maxMessageBytes, {
       line: (bytes, start, end) => this.#read(bytes, start, end),
-      overflow: () => log.warn({ maxMessageBytes }, 'dropping an agent message over --max-agent-message-bytes'),
+      overflow: () =>
+        this.#chatter.allows() &&
+        log.warn({ maxMessageBytes }, 'dropping an agent message over --max-agent-message-bytes'),
       discarded: (envelope) =>
         this.#drop(envelope, `is longer than ${maxMessageBytes} bytes (--max-agent-message-bytes)`),
     });
     const diagnostics = new LineSplitter(LONGEST_STDERR_LINE, {
-      line: (bytes, start, end) => log.info({ stderr: bytes.toString('utf8', start, end) }, 'agent'),
-      overflow: () => log.info('skipping a very long line of agent stderr'),
+      line: (bytes, start, end) =>
+        this.#chatter.allows() && log.info({ stderr: bytes.toString('utf8', start, end) }, 'agent'),
+      overflow: () => this.#chatter.allows() && log.info('skipping a very long line of agent stderr'),
     });
     agent.stdout.on('data', (chunk: Buffer) => messages.push(chunk)).on('end', () => messages.end());
     agent.stderr.on('data', (chunk: Buffer) => diagnostics.push(chunk)).on('end', () => diagnostics.end());
@@ -123,31 +131,42 @@ export class AgentLink {
 
   #read(bytes: Buffer, start: number, end: number): void {
     if (this.#isClosed) return;
+    try {
+      const chunk = this.#chunks.match(bytes, start, end);
+      if (chunk) this.#handlers.notification(chunk);
+      else this.#decode(bytes, start, end);
+    } catch (error) {
+      if (this.#chatter.allows())
+        this.#log.error({ error: messageOf(error) }, 'could not handle a message from the agent');
+    }
+  }
+
+  #decode(bytes: Buffer, start: number, end: number): void {
     const text = bytes.toString('utf8', start, end);
     // Invalid UTF-8 in a text frame would make every subscriber close its connection.
     if (text.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {
       const repaired = Buffer.from(text);
-      this.#read(repaired, 0, repaired.length);
-      return;
-    }
-    try {
+      this.#dispatch(text, repaired, 0, repaired.length);
+    } else {
       this.#dispatch(text, bytes, start, end);
-    } catch (error) {
-      this.#log.error({ error: messageOf(error) }, 'could not handle a message from the agent');
     }
   }
 
   #dispatch(text: string, bytes: Buffer, start: number, end: number): void {
-    const value = parseJson(text);
+    // A parse that fails is slow, and an agent may print junk without end.
+    const value = text.includes('jsonrpc') ? parseJson(text) : undefined;
     const message = toMessage(value);
     if (typeof message === 'string') {
-      this.#log.warn({ line: text.slice(0, LONGEST_LOGGED_LINE) }, 'skipping agent output that is not JSON-RPC');
+      this.#warn(text, 'skipping agent output that is not JSON-RPC');
       const { jsonrpc, id, method } = fieldsOf(value);
       if (jsonrpc !== undefined && method === undefined) this.#failOpen(id, message);
-    } else if (message.type === 'call' && message.id === undefined) {
-      this.#handlers.notification(rawNotification(fieldsOf(value), bytes, start, end));
-    } else if (new Skimmer().push(bytes.subarray(start, end)).deepest > DEEPEST_JSON) {
+    } else if (text.length > 2 * DEEPEST_JSON && isDeeperThan(value, DEEPEST_JSON)) {
+      this.#warn(text, `dropping an agent message that is nested deeper than ${DEEPEST_JSON} levels`);
       this.#drop(fieldsOf(value), `is nested deeper than ${DEEPEST_JSON} levels`);
+    } else if (message.type === 'call' && message.id === undefined) {
+      const notification = rawNotification(fieldsOf(value), bytes, start, end);
+      this.#chunks.learn(notification);
+      this.#handlers.notification(notification);
     } else if (message.type === 'reply') {
       this.#settle(message.id, message.outcome);
     } else {
@@ -155,6 +174,10 @@ export class AgentLink {
       const respond = (outcome: Outcome): void => this.#write(encodeReply(id, outcome));
       this.#handlers.request({ id, method: message.method, params: message.params, respond });
     }
+  }
+
+  #warn(line: string, problem: string): void {
+    if (this.#chatter.allows()) this.#log.warn({ line: line.slice(0, LONGEST_LOGGED_LINE) }, problem);
   }
 
   #failOpen(id: unknown, problem: string): void {
@@ -181,13 +204,5 @@ export class AgentLink {
     this.#handlers.exit(exit);
     const error = amuxError('agent_exited', 'The agent exited before it answered');
     for (const id of [...this.#open.keys()]) this.#settle(id, { error });
-  }
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
   }
 }

@@ -49,6 +49,7 @@ export class Fanout {
   remove(outbox: Outbox): void {
     this.#releaseView(outbox);
     this.#outboxes.delete(outbox);
+    outbox.dispose();
     this.schedule();
   }
 

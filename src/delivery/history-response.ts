@@ -23,7 +23,7 @@ export function* responseWithHistory(
     for (let index = start; index < end; index++) {
       if (block.kindAt(index) & hidden) continue;
       const { method, params } = block.messageAt(index);
-      text += separator + entryText(method, stampParams(params, block, index));
+      text += separator + JSON.stringify({ method, params: stampParams(params, block, index) });
       separator = ',';
     }
     bytesSinceRest += block.frameStart(end) - block.frameStart(start);
@@ -36,13 +36,4 @@ export function* responseWithHistory(
     }
   }
   yield textFragment(text + closing, isFirst, true);
-}
-
-function entryText(method: unknown, params: JsonObject): string {
-  try {
-    return JSON.stringify({ method, params });
-  } catch {
-    // Too deeply nested to serialise.
-    return JSON.stringify({ method, params: { _meta: params._meta } });
-  }
 }

@@ -42,6 +42,11 @@ export class Outbox {
   #itemWeight = 0;
   #forgiven = 0;
   #isResting = false;
+  #isDisposed = false;
+  readonly #onDrain = (): void => {
+    this.progressedAt = Date.now();
+    this.#wake();
+  };
 
   /** `wake` asks for `pump` to be called soon. */
   constructor(log: Log, transport: Transport, wake: () => void) {
@@ -50,10 +55,17 @@ export class Outbox {
     this.#cursor = new Cursor(log);
     this.caughtUpAt = log.position;
     this.#wake = wake;
-    transport.socket.on('drain', () => {
-      this.progressedAt = Date.now();
-      wake();
-    });
+    transport.socket.on('drain', this.#onDrain);
+  }
+
+  /** Lets go of the log. A closing socket can linger, and a place in the log keeps every later block alive. */
+  dispose(): void {
+    this.transport.socket.off('drain', this.#onDrain);
+    this.#isDisposed = true;
+    this.#cursor.release();
+    this.#items.length = 0;
+    this.#itemWeight = 0;
+    this.view = undefined;
   }
 
   get position(): number {
@@ -63,6 +75,11 @@ export class Outbox {
   /** Live traffic that has not reached the socket. Replay does not count. */
   get bytesBehind(): number {
     return Math.max(0, this.#log.position - this.#cursor.position - this.#forgiven) + this.#itemWeight;
+  }
+
+  /** What its own messages hold while they wait. */
+  get ownBytes(): number {
+    return this.#itemWeight;
   }
 
   get isBlocked(): boolean {
@@ -158,6 +175,7 @@ export class Outbox {
   }
 
   #add(item: Item): void {
+    if (this.#isDisposed) return;
     this.#items.push(item);
     this.#itemWeight += item.weight;
     this.#wake();

@@ -4,6 +4,7 @@ import { type ByteWriter, digitCount } from '../history/byte-writer.js';
 import type { LoggedEvent } from '../protocol/events.js';
 import { encodeCall, fieldsOf, type JsonObject, withAmuxMeta } from '../protocol/jsonrpc.js';
 import { updatesFor } from './acp-updates.js';
+import { SessionIdFinder } from './session-id-finder.js';
 
 /** Everything that makes one subscriber's stream differ from another's. */
 export interface ViewSpec {
@@ -12,23 +13,31 @@ export interface ViewSpec {
   /** The kinds left out, as a bit mask. */
   readonly hidden: number;
   /** Present in the ACP dialect. */
-  readonly acp?: { readonly sessionId: string; readonly canApprove: boolean };
+  readonly acp?: AcpClient;
+}
+
+interface AcpClient {
+  readonly sessionId: string;
+  readonly canApprove: boolean;
 }
 
 const EVENTS = Kind.event | Kind.segmentEvent;
+const NAMING_THE_SESSION = Kind.update | Kind.notification;
 const STAMP_END = Buffer.from('}}}}');
 
 export class Renderer {
   readonly #spec: ViewSpec;
   readonly #quotedSessionId: Buffer;
+  readonly #firstSeq: number;
   #stampTime: number | undefined;
   #stampStart = Buffer.alloc(0);
-  #loggedSessionId: string | undefined;
-  #quotedLoggedId = Buffer.alloc(0);
+  #finder = new SessionIdFinder(undefined);
 
-  constructor(spec: ViewSpec) {
+  /** An entry can be several frames, and those numbered below `firstSeq` are left out. */
+  constructor(spec: ViewSpec, firstSeq = 0) {
     this.#spec = spec;
     this.#quotedSessionId = Buffer.from(JSON.stringify(spec.acp?.sessionId ?? ''));
+    this.#firstSeq = firstSeq;
   }
 
   /** Whether the block's own bytes are already this view. */
@@ -38,10 +47,13 @@ export class Renderer {
 
   /** Renders entries `start..end`, and notes in `offsets` where each one ends. */
   render(block: Block, start: number, end: number, writer: ByteWriter, offsets?: Uint32Array): void {
+    const { sessionId } = block.segment;
+    const translates = this.#translates(block);
+    if (translates && this.#finder.sessionId !== sessionId) this.#finder = new SessionIdFinder(sessionId);
     const changed = this.#changedKinds(block);
     for (let index = start; index < end; ) {
       if (block.kindAt(index) & changed) {
-        this.#renderEntry(block, index++, writer);
+        this.#renderEntry(block, index++, translates, writer);
         if (offsets) offsets[index] = writer.length;
         continue;
       }
@@ -58,45 +70,50 @@ export class Renderer {
   #changedKinds(block: Block): number {
     const { stamped, hidden, acp } = this.#spec;
     if (stamped) return 0xff;
-    return hidden | (acp ? EVENTS : 0) | (this.#translates(block) ? Kind.update : 0);
+    return hidden | (acp ? EVENTS : 0) | (this.#translates(block) ? NAMING_THE_SESSION : 0);
   }
 
   #translates(block: Block): boolean {
     return this.#spec.acp !== undefined && this.#spec.acp.sessionId !== block.segment.sessionId;
   }
 
-  #renderEntry(block: Block, index: number, writer: ByteWriter): void {
+  #renderEntry(block: Block, index: number, translates: boolean, writer: ByteWriter): void {
     const { acp, hidden } = this.#spec;
     const kind = block.kindAt(index);
     if (kind & hidden) return;
-    if (acp && kind & EVENTS) {
-      const event = block.messageAt(index) as LoggedEvent;
-      // A client that resumes can then tell its own prompt, which it has shown already.
-      const isAttributed = this.#spec.stamped && event.method === 'amux/turn_started';
-      const _meta = isAttributed ? { amux: { peerId: event.params.peerId } } : undefined;
-      for (const update of updatesFor(event, block.seqAt(index), acp.canApprove)) {
-        writer.frame(
-          encodeCall('session/update', this.#stamp({ sessionId: acp.sessionId, update, _meta }, block, index)),
-        );
-      }
-      return;
+    if (acp && kind & EVENTS) this.#renderEvent(block, index, acp, writer);
+    else if (translates && kind === Kind.notification) this.#reserialise(block, index, true, writer);
+    else this.#splice(block, index, translates && kind === Kind.update, writer);
+  }
+
+  /** The last update takes the entry's seq, and the others those that the log left free before it. */
+  #renderEvent(block: Block, index: number, { sessionId, canApprove }: AcpClient, writer: ByteWriter): void {
+    const event = block.messageAt(index) as LoggedEvent;
+    // A client that resumes can then tell its own prompt, which it has shown already.
+    const isAttributed = this.#spec.stamped && event.method === 'amux/turn_started';
+    const _meta = isAttributed ? { amux: { peerId: event.params.peerId } } : undefined;
+    const updates = updatesFor(event, block.seqAt(index), canApprove);
+    let seq = block.seqAt(index) - updates.length;
+    for (const update of updates) {
+      if (++seq < this.#firstSeq) continue;
+      writer.frame(encodeCall('session/update', this.#stamp({ sessionId, update, _meta }, block, index, seq)));
     }
-    const translates = kind === Kind.update && this.#translates(block);
-    if (!this.#splice(block, index, translates, writer)) this.#reserialise(block, index, translates, writer);
   }
 
   /** Copies the message with its session id swapped and its stamp inserted, if its layout allows. */
-  #splice(block: Block, index: number, translates: boolean, writer: ByteWriter): boolean {
+  #splice(block: Block, index: number, translates: boolean, writer: ByteWriter): void {
     const { stamped } = this.#spec;
-    if (stamped && !block.isOpenEnded(index)) return false;
     let from = block.payloadStart(index);
     let to = block.frameStart(index + 1);
-    const idAt = translates ? this.#findSessionId(block, from, to) : 0;
-    if (idAt === -1) return false;
+    const idAt = translates ? this.#finder.find(block, from, to) : 0;
+    if (idAt === -1 || (stamped && !block.isOpenEnded(index))) {
+      this.#reserialise(block, index, translates, writer);
+      return;
+    }
     const seq = block.seqAt(index);
     const digits = stamped ? digitCount(seq) : 0;
     let length = to - from;
-    if (translates) length += this.#quotedSessionId.length - this.#quotedLoggedId.length;
+    if (translates) length += this.#quotedSessionId.length - this.#finder.quoted.length;
     if (stamped) {
       this.#prepareStamp(block.timeAt(index));
       // The stamp goes before the braces that close the params and the message, and closes them itself.
@@ -107,7 +124,7 @@ export class Renderer {
     if (translates) {
       writer.copy(block.bytes, from, idAt);
       writer.put(this.#quotedSessionId);
-      from = idAt + this.#quotedLoggedId.length;
+      from = idAt + this.#finder.quoted.length;
     }
     writer.copy(block.bytes, from, to);
     if (stamped) {
@@ -115,18 +132,6 @@ export class Renderer {
       writer.decimal(seq, digits);
       writer.put(STAMP_END);
     }
-    return true;
-  }
-
-  /** Where the session id stands, or -1 unless it stands exactly once and so cannot be some other field. */
-  #findSessionId(block: Block, from: number, to: number): number {
-    if (this.#loggedSessionId !== block.segment.sessionId) {
-      this.#loggedSessionId = block.segment.sessionId;
-      this.#quotedLoggedId = Buffer.from(JSON.stringify(this.#loggedSessionId));
-    }
-    const payload = block.bytes.subarray(from, to);
-    const first = payload.indexOf(this.#quotedLoggedId);
-    return first === -1 || payload.includes(this.#quotedLoggedId, first + 1) ? -1 : from + first;
   }
 
   #prepareStamp(time: number): void {
@@ -138,23 +143,18 @@ export class Renderer {
   #reserialise(block: Block, index: number, translates: boolean, writer: ByteWriter): void {
     const message = block.messageAt(index);
     const params = fieldsOf(message.params);
-    if (translates) params.sessionId = this.#spec.acp?.sessionId;
-    try {
-      writer.frame(JSON.stringify({ ...message, params: this.#stamp(params, block, index) }));
-    } catch {
-      // Too deeply nested to serialise. As it came is better than not at all.
-      writer.frame(block.textAt(index));
-    }
+    const { sessionId } = block.segment;
+    const namesSession = translates && sessionId !== undefined && params.sessionId === sessionId;
+    if (namesSession) params.sessionId = this.#spec.acp?.sessionId;
+    if (!namesSession && !this.#spec.stamped) writer.frame(block.textAt(index));
+    else writer.frame(JSON.stringify({ ...message, params: this.#stamp(params, block, index) }));
   }
 
-  #stamp(params: JsonObject, block: Block, index: number): JsonObject {
-    return this.#spec.stamped ? stampParams(params, block, index) : params;
+  #stamp(params: JsonObject, block: Block, index: number, seq?: number): JsonObject {
+    return this.#spec.stamped ? stampParams(params, block, index, seq) : params;
   }
 }
 
-export function stampParams(params: unknown, block: Block, index: number): JsonObject {
-  return withAmuxMeta(params, {
-    recordedAt: new Date(block.timeAt(index)).toISOString(),
-    replaySeq: block.seqAt(index),
-  });
+export function stampParams(params: unknown, block: Block, index: number, seq = block.seqAt(index)): JsonObject {
+  return withAmuxMeta(params, { recordedAt: new Date(block.timeAt(index)).toISOString(), replaySeq: seq });
 }

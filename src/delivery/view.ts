@@ -69,8 +69,8 @@ export class View {
 }
 
 /** History for one subscriber, a block at a time. It is not kept, since nobody else is at the same place. */
-export function* replayFrames(slices: readonly Slice[], spec: ViewSpec): Generator<Buffer> {
-  const renderer = new Renderer({ ...spec, stamped: true });
+export function* replayFrames(slices: readonly Slice[], spec: ViewSpec, firstSeq?: number): Generator<Buffer> {
+  const renderer = new Renderer({ ...spec, stamped: true }, firstSeq);
   for (const { block, start, end } of slices) {
     const writer = new ByteWriter(block.frameStart(end) - block.frameStart(start) + (end - start) * STAMP_BYTES);
     renderer.render(block, start, end, writer);

@@ -1,4 +1,5 @@
 // A stretch of a room's log: ready WebSocket frames back to back, with no object per frame.
+import { viewOf } from '../common/byte-pattern.js';
 import type { JsonObject } from '../protocol/jsonrpc.js';
 import type { RawNotification } from '../protocol/notification.js';
 import { headerSize, payloadOffset, writeHeader } from './ws-frame.js';
@@ -36,6 +37,8 @@ export interface Slice {
 
 export class Block {
   readonly bytes: Buffer;
+  /** Of `bytes`. */
+  readonly view: DataView;
   /** Entry `i` is `bytes[offsets[i]..offsets[i + 1])`. */
   readonly offsets: Uint32Array;
   readonly segment: SegmentTag;
@@ -53,6 +56,7 @@ export class Block {
 
   constructor(size: number, segment: SegmentTag, position: number, entries = entriesFor(size)) {
     this.bytes = Buffer.allocUnsafeSlow(size);
+    this.view = viewOf(this.bytes);
     this.offsets = new Uint32Array(entries + 1);
     this.#flags = new Uint8Array(entries);
     this.#seqs = new Float64Array(entries);
@@ -76,10 +80,10 @@ export class Block {
     return this.count < this.#flags.length && this.used + frameSize <= this.bytes.length;
   }
 
-  add({ bytes, start, end, isOpenEnded }: RawNotification, kind: Kind, seq: number, time: number): void {
+  add({ bytes, start, end, envelope }: RawNotification, kind: Kind, seq: number, time: number): void {
     const payloadAt = writeHeader(this.bytes, this.used, end - start);
     bytes.copy(this.bytes, payloadAt, start, end);
-    this.#record(payloadAt + end - start, isOpenEnded ? kind | OPEN_ENDED : kind, seq, time);
+    this.#record(payloadAt + end - start, envelope.isOpenEnded ? kind | OPEN_ENDED : kind, seq, time);
   }
 
   kindAt(index: number): Kind {

@@ -44,8 +44,12 @@ export class ByteWriter {
 
   /** Writes a whole number in decimal. `digits` is its `digitCount`. */
   decimal(value: number, digits: number): void {
-    for (let rest = value, at = this.length + digits - 1; at >= this.length; at--, rest = Math.floor(rest / 10)) {
-      this.bytes[at] = 0x30 + (rest % 10);
+    const { bytes, length } = this;
+    // `%` would be a library call here, since a seq is a double.
+    for (let rest = value, at = length + digits - 1; at >= length; at--) {
+      const tens = Math.floor(rest / 10);
+      bytes[at] = 0x30 + rest - tens * 10;
+      rest = tens;
     }
     this.length += digits;
   }

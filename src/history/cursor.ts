@@ -1,6 +1,8 @@
 // A reader's place in a log. A subscriber that is behind is one of these, not a private copy.
-import type { Block, Slice } from './block.js';
+import { Block, type Slice } from './block.js';
 import type { Log } from './log.js';
+
+const NOWHERE = new Block(0, { number: 0, sessionId: undefined }, 0);
 
 export class Cursor {
   #block: Block;
@@ -30,6 +32,12 @@ export class Cursor {
     if (end <= start) return undefined;
     this.#index = end;
     return { block, start, end };
+  }
+
+  /** Leaves the log for good. */
+  release(): void {
+    this.#block = NOWHERE;
+    this.#index = 0;
   }
 
   largestFrameAhead(): number {

@@ -1,7 +1,7 @@
 // What a room remembers: its log, its segments, and the latest state that must outlast eviction.
 import { randomUUID } from 'node:crypto';
-import { fieldsOf } from '../protocol/jsonrpc.js';
-import type { RawNotification } from '../protocol/notification.js';
+import { listOf } from '../protocol/jsonrpc.js';
+import type { Envelope, RawNotification } from '../protocol/notification.js';
 import { Block, Kind, type Slice, wholeBlock } from './block.js';
 import { type Bounds, Log, type Range } from './log.js';
 import type { Segment } from './segments.js';
@@ -48,15 +48,18 @@ export class History {
 
   record(notification: RawNotification, time: number): void {
     const { log } = this;
-    const { method, params } = notification;
-    const kind = this.#kindOf(notification);
-    if (method === 'amux/turn_started') log.startTurn();
-    const topic = STATE_TOPICS.get(
-      kind === Kind.update ? fieldsOf(params.update).sessionUpdate : kind === Kind.event && method,
-    );
+    const { method, updateType } = notification.envelope;
+    const kind = this.#kindOf(notification.envelope);
+    if (method === 'amux/turn_started') log.startTurn(extraSeqsFor(notification.params.content));
+    const topic = STATE_TOPICS.get(kind === Kind.update ? updateType : kind === Kind.event && method);
     if (topic) this.#latestState.set(topic, Block.of(notification, kind, log.nextSeq, time, log.tail.segment));
     log.append(notification, kind, time);
     if (method === 'amux/turn_complete') log.endTurn();
+  }
+
+  /** Comes before a `turn_started`. A stock client is sent a frame for each block, and may be cut off between two. */
+  reserveSeqsFor(prompt: readonly unknown[]): void {
+    this.log.nextSeq += extraSeqsFor(prompt);
   }
 
   /** The next entry begins `segment`. */
@@ -79,11 +82,16 @@ export class History {
     return this.read({ from, to: this.log.nextSeq });
   }
 
-  #kindOf({ method, params }: RawNotification): Kind {
+  #kindOf({ method, sessionId }: Envelope): Kind {
     if (method === 'session/update') {
-      const { sessionId } = this.log.tail.segment;
-      return sessionId !== undefined && params.sessionId === sessionId ? Kind.update : Kind.foreignUpdate;
+      return sessionId !== undefined && sessionId === this.log.tail.segment.sessionId
+        ? Kind.update
+        : Kind.foreignUpdate;
     }
     return EVENT_KINDS.get(method) ?? (method.startsWith('amux/') ? Kind.event : Kind.notification);
   }
+}
+
+function extraSeqsFor(prompt: unknown): number {
+  return Math.max(0, listOf(prompt).length - 1);
 }

@@ -63,16 +63,17 @@ export class Log {
     this.#addBlock(SMALLEST_BLOCK, segment);
   }
 
-  /** The next entry begins a turn. */
-  startTurn(): void {
-    this.endTurn();
-    this.turns.push({ from: this.nextSeq, to: Number.POSITIVE_INFINITY });
+  /** The next entry begins a turn, to which the `reserved` unused numbers before it also belong. */
+  startTurn(reserved = 0): void {
+    const from = this.nextSeq - reserved;
+    this.endTurn(from);
+    this.turns.push({ from, to: Number.POSITIVE_INFINITY });
   }
 
   /** The last entry ended the turn. */
-  endTurn(): void {
+  endTurn(to = this.nextSeq): void {
     const turn = this.turns.at(-1);
-    if (turn && turn.to > this.nextSeq) turn.to = this.nextSeq;
+    if (turn && turn.to > to) turn.to = to;
   }
 
   /** What history holds of a range. The slices stay readable whatever is evicted later. */

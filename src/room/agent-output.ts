@@ -22,22 +22,26 @@ export function routeHeldUpdates(parts: RoomParts, updates: RawNotification[]): 
 
 function routeUpdate(parts: RoomParts, notification: RawNotification): void {
   const { transcript, session, guard, toolCalls, permissions } = parts;
-  const update = fieldsOf(notification.params.update);
-  const type = update.sessionUpdate;
-  const merged = type === 'tool_call' || type === 'tool_call_update' ? toolCalls.remember(update) : undefined;
+  const { sessionId, updateType: type } = notification.envelope;
+  const update = type === 'tool_call' || type === 'tool_call_update' ? updateIn(notification) : undefined;
+  const merged = update && toolCalls.remember(update);
   if (!guard) {
     transcript.relay(notification);
-  } else if (session.standingOf(String(notification.params.sessionId)) !== 'earlier') {
+  } else if (session.standingOf(String(sessionId)) !== 'earlier') {
     guard.screen(
       notification,
-      merged && { update, status: merged.status, call: describeToolCall(merged, session.cwd) },
+      update && merged && { update, status: merged.status, call: describeToolCall(merged, session.cwd) },
     );
   }
-  if (merged && isFinished(update)) {
+  if (update && isFinished(update)) {
     permissions.cancel(({ params }) => params.toolCall.toolCallId === update.toolCallId, 'agent:cancelled');
   } else if (type === 'current_mode_update' || type === 'config_option_update') {
-    if (notification.params.sessionId === session.id) session.noteDetails(detailsAfter(update, session.details));
+    if (sessionId === session.id) session.noteDetails(detailsAfter(updateIn(notification), session.details));
   }
+}
+
+function updateIn({ params }: RawNotification): JsonObject {
+  return fieldsOf(params.update);
 }
 
 function detailsAfter({ currentModeId, configOptions }: JsonObject, details: JsonObject): JsonObject {

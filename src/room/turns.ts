@@ -55,6 +55,7 @@ export class Turns {
     const turn: Turn = { ...prompt, id: amuxTurnId, sessionId, startedAt: Date.now() };
     this.active = turn;
     this.lastAuthor = author;
+    this.#transcript.history.reserveSeqsFor(content);
     // A stock client shows its own prompt, and would show it twice.
     if (exchange && !exchange.subscriber.speaksAmux) exchange.subscriber.outbox.skipNext();
     this.#transcript.emit('turn_started', { amuxTurnId, ...author, content, supersedesTurnId });

@@ -90,7 +90,7 @@ export function replaySession(
   const view = viewOf(parts, subscriber);
   // A fresh transcript is made of updates alone, while a resumed stream misses nothing.
   const hidden = isResume ? view.hidden : view.hidden | Kind.notification;
-  subscriber.outbox.stream(replayFrames(history.readFrom(from), { ...view, hidden }));
+  subscriber.outbox.stream(replayFrames(history.readFrom(from), { ...view, hidden }, from));
 }
 
 function resumeFrom(

@@ -1,0 +1,75 @@
+// Recognises streamed text chunks without parsing them. This is the hot path.
+//
+// While a model streams, each line is the one before with another `update.content.text`. JSON's grammar lets any
+// valid string stand where one stood, so a line with a parsed line's bytes on both sides of a valid string parses
+// to the same message with only that text changed.
+import { BytePattern, viewOf } from '../common/byte-pattern.js';
+import { closingQuoteAt, parseJson } from './json-text.js';
+import { fieldsOf, type JsonObject } from './jsonrpc.js';
+import { type Envelope, RawNotification } from './notification.js';
+
+interface Shape {
+  /** Up to and including the text's opening quote. */
+  readonly before: BytePattern;
+  /** From the text's closing quote on. */
+  readonly after: BytePattern;
+  readonly envelope: Envelope;
+}
+
+const TEXT_KEY = /"text"\s*:\s*"/;
+// It is not JSON anywhere but inside a string.
+const PROBE = '?';
+// JSON.parse reads a long string faster than a loop can.
+const LONGEST_CHUNK_BYTES = 2048;
+const MOST_LINES_BETWEEN_LESSONS = 256;
+
+export class ChunkMatcher {
+  #shape: Shape | undefined;
+  #bytes: Buffer | undefined;
+  #view: DataView = new DataView(new ArrayBuffer(0));
+  #missesSinceMatch = 0;
+
+  /** The notification in `bytes[start..end)`, or undefined when that line has to be parsed. */
+  match(bytes: Buffer, start: number, end: number): RawNotification | undefined {
+    if (!this.#shape) return undefined;
+    const { before, after, envelope } = this.#shape;
+    const textStart = start + before.length;
+    const textEnd = end - after.length;
+    if (textEnd < textStart || end - start > LONGEST_CHUNK_BYTES) return undefined;
+    if (bytes !== this.#bytes) {
+      this.#bytes = bytes;
+      this.#view = viewOf(bytes);
+    }
+    if (!after.standsAt(this.#view, textEnd) || !before.standsAt(this.#view, start)) return undefined;
+    if (closingQuoteAt(bytes, textStart, end) !== textEnd) return undefined;
+    this.#missesSinceMatch = 0;
+    return new RawNotification(envelope, bytes, start, end);
+  }
+
+  /** Takes a notification that was parsed and accepted as the model for those to come, if it is a text chunk. */
+  learn(notification: RawNotification): void {
+    const text = textOf(notification.params);
+    if (typeof text !== 'string' || text === PROBE) return;
+    if (notification.end - notification.start > LONGEST_CHUNK_BYTES) return;
+    // Learning costs a parse, so it is tried ever less often while it does not pay.
+    const misses = ++this.#missesSinceMatch;
+    const isPowerOfTwo = (misses & (misses - 1)) === 0;
+    if (isPowerOfTwo || misses % MOST_LINES_BETWEEN_LESSONS === 0) this.#shape = shapeOf(notification);
+  }
+}
+
+function shapeOf({ envelope, bytes, start, end }: RawNotification): Shape | undefined {
+  const key = TEXT_KEY.exec(bytes.toString('latin1', start, end));
+  if (!key) return undefined;
+  const textStart = start + key.index + key[0].length;
+  const textEnd = closingQuoteAt(bytes, textStart, end);
+  if (textEnd === -1) return undefined;
+  const [before, after] = [bytes.subarray(start, textStart), bytes.subarray(textEnd, end)];
+  // The search may have found some other "text". It found the right one if changing it changes the chunk's text.
+  if (textOf(fieldsOf(fieldsOf(parseJson(`${before}${PROBE}${after}`)).params)) !== PROBE) return undefined;
+  return { before: new BytePattern(before), after: new BytePattern(after), envelope };
+}
+
+function textOf(params: JsonObject): unknown {
+  return fieldsOf(fieldsOf(params.update).content).text;
+}

@@ -1,0 +1,60 @@
+import { Writable } from 'node:stream';
+import { setImmediate as tick } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { expect, test } from 'vitest';
+import { Fanout } from '../../src/delivery/fanout.js';
+import { History } from '../../src/history/history.js';
+import { makeNotification } from '../../src/protocol/notification.js';
+
+const LIMITS = { maxBacklogBytes: 1024 * 1024, stallTimeoutSeconds: 30 };
+
+function room() {
+  const history = new History({ maxBytes: 64 * 1024, maxTurns: Number.POSITIVE_INFINITY });
+  const fanout = new Fanout(history.log, LIMITS, { prepare: () => history.log.nextSeq, setAgentPaused() {} });
+  return {
+    log: history.log,
+    subscribe({ reads }) {
+      const peer = { writes: [], closing: undefined };
+      peer.socket = new Writable({
+        write(bytes, _encoding, done) {
+          peer.writes.push(bytes);
+          if (reads) done();
+        },
+      });
+      const close = (closing) => Object.assign(peer, { closing });
+      peer.outbox = fanout.open({ socket: peer.socket, isOpen: () => !peer.closing, close, onWrite() {} });
+      fanout.follow(peer.outbox, { stamped: true, hidden: 0 });
+      return peer;
+    },
+    async stream(count, size) {
+      for (let sent = 0; sent < count; sent++) {
+        history.record(makeNotification('_x/y', { sessionId: 's', text: 'x'.repeat(size) }), 0);
+        fanout.schedule();
+      }
+      await tick();
+    },
+  };
+}
+
+test('updates that come together go out as one write, in bytes that subscribers share', async () => {
+  const { subscribe, stream } = room();
+  const [first, second] = [subscribe({ reads: true }), subscribe({ reads: true })];
+  await stream(10, 100);
+  expect([first.writes.length, second.writes.length]).toEqual([1, 1]);
+  expect(String(first.writes[0]).match(/replaySeq/g)).toHaveLength(10);
+  expect(second.writes[0].buffer).toBe(first.writes[0].buffer);
+  expect(second.writes[0].byteOffset).toBe(first.writes[0].byteOffset);
+});
+
+test('a dropped subscriber whose socket lingers keeps none of the log alive', async () => {
+  setFlagsFromString('--expose-gc');
+  const { log, subscribe, stream } = room();
+  const [stalled, reader] = [subscribe({ reads: false }), subscribe({ reads: true })];
+  await stream(10, 50_000);
+  const block = new WeakRef(log.tail);
+  for (let round = 0; round < 10; round++) await stream(10, 50_000);
+  runInNewContext('gc')();
+  expect(block.deref()).toBeUndefined();
+  expect([stalled.closing?.code, reader.closing]).toEqual([4408, undefined]);
+});
