@@ -16,13 +16,16 @@ export interface ToolCallDescription {
 
 // A shell anywhere else could be a program that the agent has just written.
 const SYSTEM_SHELL = /^(?:\/bin\/|\/usr\/bin\/|\/usr\/local\/bin\/|\/opt\/homebrew\/bin\/)?(?:sh|bash|zsh|dash)$/;
+// Hermes puts a label such as `<terminal> (plugin approval rule)` where the command goes, the same for every call.
+const PLACEHOLDER = /^<[^<>]*>(?: \([^()]*\))?$/;
 
 /** `toolCall` is the request's, merged over earlier updates with the same id. */
 export function describeToolCall(toolCall: JsonObject, sessionCwd: string): ToolCallDescription {
   const kind = stringOf(toolCall.kind) ?? 'other';
   const input = fieldsOf(toolCall.rawInput);
   const meta = fieldsOf(toolCall._meta);
-  const command = commandOf(kind, input.command, toolCall.content);
+  const given = commandOf(kind, input.command, toolCall.content);
+  const command = given?.trim() && !PLACEHOLDER.test(given) ? given : undefined;
   const name =
     stringOf(toolCall.name) ??
     stringOf(meta.toolName) ??
@@ -31,18 +34,26 @@ export function describeToolCall(toolCall: JsonObject, sessionCwd: string): Tool
   const cwd = stringOf(input.cwd) || stringOf(input.workdir) || sessionCwd;
   return {
     kind,
-    category: kind === 'execute' || command !== undefined ? 'shell' : kind,
+    category: kind === 'execute' || given !== undefined ? 'shell' : kind,
     name,
-    title: stringOf(toolCall.title) ?? name ?? kind,
+    title: stringOf(toolCall.title) || name || kind,
     command,
-    cwd: isAbsolute(cwd) ? cwd : resolve(sessionCwd, cwd),
+    cwd: directoryOf(cwd, sessionCwd),
   };
+}
+
+function directoryOf(cwd: string, sessionCwd: string): string {
+  if (isAbsolute(cwd)) return cwd;
+  // `link/..` need not lead back to where it began, so such a path is left as it was written.
+  const steps = cwd.split('/');
+  const firstName = steps.findIndex((step) => step !== '.' && step !== '..');
+  return firstName !== -1 && steps.includes('..', firstName) ? `${sessionCwd}/${cwd}` : resolve(sessionCwd, cwd);
 }
 
 function commandOf(kind: string, command: unknown, content: unknown): string | undefined {
   const argv = isArgv(command) ? command : undefined;
   const script = argv && scriptOf(argv);
-  if (kind === 'execute') return script ?? (argv ? shellQuote.quote(argv) : stringOf(command) || undefined);
+  if (kind === 'execute') return script ?? (argv ? shellQuote.quote(argv) : stringOf(command));
   // The model writes rawInput, and could add a harmless command to an edit.
   return listOf(content).some((item) => fieldsOf(item).type === 'diff') ? undefined : script;
 }

@@ -1,5 +1,5 @@
 // audit.jsonl: who connected, what was refused, and who allowed what.
-import { appendFileSync, renameSync, statSync } from 'node:fs';
+import { appendFileSync, closeSync, fstatSync, openSync, readSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
@@ -34,60 +34,81 @@ const ROTATE_BYTES = 10 * 1024 * 1024;
 const KEPT_ROTATIONS = 5;
 const LONGEST_TEXT = 64 * 1024;
 // Anyone can cause refusals, and a flood of them must not rotate the approvals away.
+const LONGEST_REFUSAL_TEXT = 512;
 const FLOOD_WINDOW_MS = 10_000;
 const MOST_REFUSALS_PER_WINDOW = 200;
+// JSON.stringify leaves these as they are, and they can repaint the terminal of whoever reads the file.
+const UNSAFE = /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g;
 
 export class AuditLog {
   readonly #path: string;
   readonly #redactor: Redactor;
-  readonly #log: Logger;
-  readonly #refusalsByIdentity = new Map<string | undefined, number>();
+  readonly #log: Pick<Logger, 'error' | 'warn'>;
+  /** By identity. */
+  readonly #refusals = new Map<string | undefined, { written: number; omitted: number }>();
   #window: NodeJS.Timeout | undefined;
   #isFailing = false;
+  #hasWritten = false;
 
-  constructor(stateDirectory: string, redactor: Redactor, log: Logger) {
+  constructor(stateDirectory: string, redactor: Redactor, log: Pick<Logger, 'error' | 'warn'>) {
     this.#path = join(stateDirectory, 'audit.jsonl');
     this.#redactor = redactor;
     this.#log = log;
   }
 
   record(entry: AuditEntry): void {
-    if (entry.event === 'refused' || entry.event === 'auth_failed') {
-      const count = (this.#refusalsByIdentity.get(entry.identity) ?? 0) + 1;
-      this.#refusalsByIdentity.set(entry.identity, count);
-      this.#window ??= setTimeout(() => this.flush(), FLOOD_WINDOW_MS).unref();
-      if (count > MOST_REFUSALS_PER_WINDOW) return;
+    if (entry.event !== 'refused' && entry.event !== 'auth_failed') {
+      this.#write(entry, LONGEST_TEXT);
+      return;
     }
-    this.#write(entry);
+    const counts = this.#refusals.get(entry.identity) ?? { written: 0, omitted: 0 };
+    this.#refusals.set(entry.identity, counts);
+    this.#window ??= setTimeout(() => this.flush(), FLOOD_WINDOW_MS).unref();
+    if (counts.written === MOST_REFUSALS_PER_WINDOW) {
+      counts.omitted++;
+    } else {
+      counts.written++;
+      this.#write(entry, LONGEST_REFUSAL_TEXT);
+    }
   }
 
   /** Writes a summary of the refusals that were only counted. */
   flush(): void {
     clearTimeout(this.#window);
     this.#window = undefined;
-    for (const [identity, count] of this.#refusalsByIdentity) {
-      const omitted = count - MOST_REFUSALS_PER_WINDOW;
-      if (omitted > 0) this.#write({ event: 'refusals_summarised', identity, count: omitted });
+    for (const [identity, counts] of this.#refusals) {
+      if (counts.omitted > 0)
+        this.#write({ event: 'refusals_summarised', identity, count: counts.omitted }, LONGEST_TEXT);
+      // A flood that goes on costs one line a window.
+      if (counts.omitted >= MOST_REFUSALS_PER_WINDOW) counts.omitted = 0;
+      else this.#refusals.delete(identity);
     }
-    this.#refusalsByIdentity.clear();
+    if (this.#refusals.size > 0) this.#window = setTimeout(() => this.flush(), FLOOD_WINDOW_MS).unref();
   }
 
   // Written at once and by path, so a killed server loses no line and an outside rotation is harmless.
-  #write(entry: object): void {
-    const clip = (_key: string, value: unknown): unknown =>
-      typeof value === 'string' && value.length > LONGEST_TEXT ? `${value.slice(0, LONGEST_TEXT)}…` : value;
-    const line = this.#redactor.mask(
-      JSON.stringify({ v: AUDIT_VERSION, time: new Date().toISOString(), ...entry }, clip),
+  #write(entry: object, longestText: number): void {
+    // Masking comes first, since a secret that was cut in two would not be recognised.
+    const tame = (_key: string, value: unknown): unknown => {
+      if (typeof value !== 'string') return value;
+      const text = this.#redactor.mask(value);
+      return text.length > longestText ? `${text.slice(0, longestText)}…` : text;
+    };
+    const line = JSON.stringify({ v: AUDIT_VERSION, time: new Date().toISOString(), ...entry }, tame).replace(
+      UNSAFE,
+      (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
     );
     try {
       if ((statSync(this.#path, { throwIfNoEntry: false })?.size ?? 0) >= ROTATE_BYTES) this.#rotate();
-      // A failed write may have left half a line.
-      appendFileSync(this.#path, `${this.#isFailing ? '\n' : ''}${line}\n`, { mode: 0o600 });
+      // A failed write, by this server or the last, may have left half a line.
+      const isTorn = (this.#isFailing || !this.#hasWritten) && endsMidLine(this.#path);
+      appendFileSync(this.#path, `${isTorn ? '\n' : ''}${line}\n`, { mode: 0o600 });
       this.#isFailing = false;
+      this.#hasWritten = true;
     } catch (error) {
       if (!this.#isFailing)
         this.#log.error({ error: messageOf(error) }, `cannot write ${this.#path}; entries go to this log`);
-      this.#log.warn({ entry }, 'audit');
+      this.#log.warn({ entry: JSON.parse(line) }, 'audit');
       this.#isFailing = true;
     }
   }
@@ -97,5 +118,16 @@ export class AuditLog {
       const from = number === 1 ? this.#path : `${this.#path}.${number - 1}`;
       if (statSync(from, { throwIfNoEntry: false })) renameSync(from, `${this.#path}.${number}`);
     }
+  }
+}
+
+function endsMidLine(path: string): boolean {
+  const file = openSync(path, 'a+', 0o600);
+  try {
+    const last = Buffer.alloc(1);
+    const { size } = fstatSync(file);
+    return size > 0 && readSync(file, last, 0, 1, size - 1) === 1 && last.toString() !== '\n';
+  } finally {
+    closeSync(file);
   }
 }

@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { ConfigError, messageOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import { defaultStateDirectory } from './locations.js';
-import { listenPrivately, type UnixListener } from './unix-socket.js';
+import { isListening, listenPrivately, type UnixListener } from './unix-socket.js';
 
 export interface StateDirectory {
   readonly path: string;
@@ -32,6 +32,10 @@ export async function openStateDirectory(
   const { mode, uid } = statSync(path);
   if (!(mode & STICKY_BIT) && uid === process.getuid?.()) chmodSync(path, 0o700);
   return { path, release: lock.close };
+}
+
+export function hasRunningServer(stateDirectory: string): Promise<boolean> {
+  return isListening(join(stateDirectory, LOCK_NAME));
 }
 
 /** Creates the directory if need be. Resolves to undefined when a live server holds the lock. */

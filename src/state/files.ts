@@ -2,8 +2,8 @@
 import {
   chownSync,
   closeSync,
-  existsSync,
   fsyncSync,
+  lstatSync,
   openSync,
   realpathSync,
   renameSync,
@@ -13,14 +13,17 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import type { ZodType } from 'zod';
-import { ConfigError } from '../common/errors.js';
+import { ConfigError, codeOf } from '../common/errors.js';
 import { parseTypedJson, readTypedFile } from '../common/typed-file.js';
 import { fieldsOf } from '../protocol/jsonrpc.js';
+import { withBriefLock } from './brief-lock.js';
 
 export interface FormatVersion {
   key: string;
   value: number;
 }
+
+const MOST_ATTEMPTS = 20;
 
 /** Undefined when there is no such file. A damaged or newer one is an error, so that it is never overwritten. */
 export function readStateFile<Content>(
@@ -28,8 +31,27 @@ export function readStateFile<Content>(
   schema: ZodType<Content>,
   version: FormatVersion,
 ): Content | undefined {
-  if (!existsSync(path)) return undefined;
-  const value = parseTypedJson(readTypedFile(path, 'state file'), path);
+  const text = readStateText(path);
+  return text === undefined ? undefined : parseStateFile(text, path, schema, version);
+}
+
+/** Undefined only when nothing is there. A dangling link, or a folder that is closed to this user, is an error. */
+export function readStateText(path: string): string | undefined {
+  try {
+    lstatSync(path);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+  }
+  return readTypedFile(path, 'state file');
+}
+
+export function parseStateFile<Content>(
+  text: string,
+  path: string,
+  schema: ZodType<Content>,
+  version: FormatVersion,
+): Content {
+  const value = parseTypedJson(text, path);
   const found = fieldsOf(value)[version.key];
   if (typeof found === 'number' && found > version.value) {
     throw new ConfigError(
@@ -48,8 +70,30 @@ export function writeStateFile(path: string, content: unknown): void {
   writePrivateFile(path, `${JSON.stringify(content, null, 2)}\n`);
 }
 
+/** For a file that others edit too. `edit` runs again if the file changed meanwhile. Returns the text now on disk. */
+export function updateStateFile(path: string, edit: (text: string | undefined) => string): string {
+  for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    const before = readStateText(path);
+    const after = edit(before);
+    // Writing the draft is the slow part, so the last look at the file comes after it.
+    const commit = (draft: string, target: string): boolean =>
+      withBriefLock(target, () => readStateText(path) === before && moveIntoPlace(draft, target));
+    if (after === before || replaceFile(path, after, commit)) return after;
+  }
+  throw new Error(`${path} keeps changing, and was left as it is. Try again.`);
+}
+
+export function writePrivateFile(path: string, text: string): void {
+  replaceFile(path, text, moveIntoPlace);
+}
+
+function moveIntoPlace(draft: string, target: string): true {
+  renameSync(draft, target);
+  return true;
+}
+
 // Not write-file-atomic, which ignores a short write and so puts half a file in place when the disk fills.
-export function writePrivateFile(givenPath: string, text: string): void {
+function replaceFile(givenPath: string, text: string, commit: (draft: string, target: string) => boolean): boolean {
   const existing = statSync(givenPath, { throwIfNoEntry: false });
   const path = existing ? realpathSync(givenPath) : givenPath;
   const draft = `${path}.${process.pid}.tmp`;
@@ -58,7 +102,7 @@ export function writePrivateFile(givenPath: string, text: string): void {
     writeFileSync(draft, text, { flag: 'wx', mode: 0o600, flush: true });
     // Root editing a service's file must not take it away from the service.
     if (existing && process.getuid?.() === 0) chownSync(draft, existing.uid, existing.gid);
-    renameSync(draft, path);
+    if (!commit(draft, path)) return false;
   } finally {
     rmSync(draft, { force: true });
   }
@@ -69,4 +113,5 @@ export function writePrivateFile(givenPath: string, text: string): void {
   } finally {
     closeSync(directory);
   }
+  return true;
 }

@@ -1,6 +1,6 @@
 // Unix sockets that only their owner can reach, at a path of any length.
 import { once } from 'node:events';
-import { chmodSync, linkSync, lstatSync, mkdtempSync, rmSync, symlinkSync, unlinkSync } from 'node:fs';
+import { chmodSync, linkSync, lstatSync, mkdtempSync, rmSync, type Stats, symlinkSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { ConfigError, codeOf } from '../common/errors.js';
@@ -35,10 +35,10 @@ export async function listenPrivately(
   } finally {
     rmSync(nursery, { recursive: true, force: true });
   }
-  const { ino } = lstatSync(path);
+  const mine = lstatSync(path);
   return {
     async close(): Promise<void> {
-      removeIfSame(path, ino);
+      removeIfSame(path, mine);
       server.close();
     },
   };
@@ -52,23 +52,30 @@ export function connectTo(path: string): Promise<Socket> {
   });
 }
 
+/** Anything but a clear "nobody is there" counts as listening. */
+export async function isListening(path: string): Promise<boolean> {
+  try {
+    (await connectTo(path)).on('error', () => {}).destroy();
+    return true;
+  } catch (error) {
+    return codeOf(error) !== 'ECONNREFUSED' && codeOf(error) !== 'ENOENT';
+  }
+}
+
 async function isServed(path: string): Promise<boolean> {
   const found = lstatSync(path, { throwIfNoEntry: false });
   if (!found) return false;
   if (!found.isSocket())
     throw new ConfigError(`${path} exists and is not a socket. Move it away, or use another path.`);
-  try {
-    (await connectTo(path)).on('error', () => {}).destroy();
-    return true;
-  } catch (error) {
-    if (codeOf(error) !== 'ECONNREFUSED' && codeOf(error) !== 'ENOENT') return true;
-    removeIfSame(path, found.ino);
-    return false;
-  }
+  if (await isListening(path)) return true;
+  removeIfSame(path, found);
+  return false;
 }
 
-function removeIfSame(path: string, inode: number): void {
-  if (lstatSync(path, { throwIfNoEntry: false })?.ino === inode) unlinkSync(path);
+/** Inode numbers are used again at once, so the time tells a new socket from the old one. */
+function removeIfSame(path: string, { ino, mtimeMs }: Stats): void {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  if (found?.ino === ino && found.mtimeMs === mtimeMs) rmSync(path, { force: true });
 }
 
 async function withShortPath<Result>(path: string, use: (shortPath: string) => Promise<Result>): Promise<Result> {

@@ -1,0 +1,36 @@
+// A waiting request in the protocol's shapes.
+import { exactRuleFor } from '../allowlist/rules.js';
+import type { PendingApproval } from '../desk.js';
+import type { ApprovalRequest, PendingItem } from './messages.js';
+import { segmentsOf } from './segments.js';
+
+export function pendingItemOf({ id, call, roomId, expiresAt }: PendingApproval): PendingItem {
+  const remaining = Math.max(0, Math.round(expiresAt - Date.now()));
+  return { id, command: call.command ?? call.title, cwd: call.cwd, agent_id: roomId, remaining_ms: remaining };
+}
+
+export function approvalRequestOf(approval: PendingApproval): ApprovalRequest {
+  const { call, roomId, sessionId, requestedBy } = approval;
+  const { id, remaining_ms, ...summary } = pendingItemOf(approval);
+  const segments = call.command === undefined ? [] : segmentsOf(call.command, call.cwd);
+  return {
+    type: 'approval_request',
+    id,
+    request: {
+      ...summary,
+      session_key: `agent:${roomId}:${sessionId}`,
+      executable: segments[0]?.executable ?? '',
+      resolved_path: segments[0]?.resolved_path ?? null,
+      segments,
+      kind: call.kind,
+      requested_by: requestedBy ?? null,
+    },
+    timeout_ms: remaining_ms,
+    details: { title: call.title, has_command: call.command !== undefined, can_remember: !!ruleFor(approval) },
+  };
+}
+
+/** What `allow-always` would store. Rules hold in the owner's rooms, so a guest must never be the source of one. */
+export function ruleFor({ call, isGuestRoom }: PendingApproval): ReturnType<typeof exactRuleFor> {
+  return isGuestRoom ? undefined : exactRuleFor(call);
+}
