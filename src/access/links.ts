@@ -13,9 +13,14 @@ const PARENT_STEP = /(?:^|[/\\])\.\.(?:$|[/\\?#])/;
 // Agents disagree about what these mean, so no single reading of them can be checked.
 const AMBIGUOUS = /^(?:~|file:|[a-z]:)|[\p{Cc}\\]/iu;
 
-export function linksOutside(block: PromptBlock, place: Place): boolean {
-  const uri = block.type === 'resource' ? block.resource.uri : 'uri' in block ? block.uri : undefined;
-  return typeof uri === 'string' && !staysInside(uri.trim(), place);
+export function linksIn(prompt: readonly PromptBlock[]): string[] {
+  return prompt.flatMap(
+    (block) => (block.type === 'resource' ? block.resource.uri : 'uri' in block ? block.uri : undefined) ?? [],
+  );
+}
+
+export function leadsOutside(uri: string, place: Place): boolean {
+  return [...new Set([uri, uri.trim()])].some((reading) => !staysInside(reading, place));
 }
 
 export function isWithin(directory: string, path: string): boolean {
@@ -29,9 +34,13 @@ function staysInside(uri: string, { cwd, realPath }: Place): boolean {
   const written = uri.replace(LOCAL_FILE_URL, '');
   const root = realPath(cwd);
   // Some agents parse the URL and some only cut off its scheme, so every reading has to be inside.
-  return [written, written.replace(/[?#].*/s, '')]
-    .flatMap((path) => [path, percentDecoded(path)])
-    .every((path) => !AMBIGUOUS.test(path) && !PARENT_STEP.test(path) && isWithin(root, realPath(resolve(cwd, path))));
+  const parsed = written.replace(/[?#].*/s, '');
+  // Python's urlparse also cuts `;parameters` off the last segment.
+  const cut = parsed.indexOf(';', parsed.lastIndexOf('/'));
+  const paths = [written, parsed, cut === -1 ? parsed : parsed.slice(0, cut)];
+  return [...new Set(paths.flatMap((path) => [path, percentDecoded(path)]))].every(
+    (path) => !AMBIGUOUS.test(path) && !PARENT_STEP.test(path) && isWithin(root, realPath(resolve(cwd, path))),
+  );
 }
 
 function percentDecoded(text: string): string {

@@ -6,7 +6,7 @@ import * as schemas from '../protocol/params.js';
 import type { Action, JoinMethod, Refusal, RoomFacts } from './actions.js';
 import { commandProblem } from './commands.js';
 import type { Identity } from './identity.js';
-import { linksOutside } from './links.js';
+import { leadsOutside, linksIn } from './links.js';
 import { may, type Power } from './matrix.js';
 
 export interface Case {
@@ -134,13 +134,16 @@ function judgePrompt(
   if (identity.role === 'guest' && !prompt.every(isTextOrInlineImage)) {
     return deny("A guest's prompt may hold only text and inline images.");
   }
-  if (prompt.some((block) => linksOutside(block, facts))) {
+  const links = linksIn(prompt);
+  if (links.some((uri) => leadsOutside(uri, facts))) {
     return deny(
       "The prompt links to a file outside the session's directory. Link to a file inside it, or paste the text.",
     );
   }
   const texts = prompt.flatMap((block) => (block.type === 'text' ? [block.text] : []));
-  return foreignSession(sessionId, request) ?? command(texts, request) ?? { type: 'prompt', prompt };
+  // An agent may hand its model a link that it cannot open as bare text, where `$name` is a command.
+  const asCommand = [texts, ...links.map((uri) => [uri])].map((reading) => command(reading, request)).find(Boolean);
+  return foreignSession(sessionId, request) ?? asCommand ?? { type: 'prompt', prompt };
 }
 
 function isTextOrInlineImage(block: schemas.PromptBlock): boolean {
