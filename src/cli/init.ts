@@ -1,4 +1,5 @@
 // `amux init`
+import { resolve } from 'node:path';
 import shellQuote from 'shell-quote';
 import { createAuthFile, type TokenTerms } from '../credentials/auth-editor.js';
 import { defaultAuthFile } from '../state/locations.js';
@@ -12,13 +13,14 @@ export const STARTER_TOKENS: readonly TokenTerms[] = [
 ];
 
 export function init({ authFile, json }: { authFile?: string; json?: boolean }): void {
-  const path = authFile ?? defaultAuthFile();
+  // The command that it suggests is run from another directory.
+  const path = resolve(authFile ?? defaultAuthFile());
   const tokens = createAuthFile(path, STARTER_TOKENS);
   if (json) {
     printJson({ authFile: path, tokens });
     return;
   }
-  const flag = authFile === undefined ? '' : ` --auth-file ${shellQuote.quote([authFile])}`;
+  const flag = authFile === undefined ? '' : ` --auth-file ${shellQuote.quote([path])}`;
   print(`Wrote ${path}. It holds only hashes, so copy these tokens now:
 
 ${table(

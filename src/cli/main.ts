@@ -17,8 +17,10 @@ export function buildProgram(): Command {
     .description('Share one ACP coding agent with many clients, each limited by the role of its token.')
     .version(`amux ${VERSION}`)
     .enablePositionalOptions()
+    .helpCommand(true)
     .showSuggestionAfterError()
-    .configureOutput({ outputError: (text, write) => write(`amux: ${printableLines(text.replace(/^error: /, ''))}`) })
+    .configureOutput({ outputError: (text, write) => write(usageError(text)) })
+    .hook('preSubcommand', refuseFlagsBeforeCommand)
     .exitOverride();
   declareServerCommands(program);
   declareTokenCommands(program);
@@ -45,4 +47,17 @@ export async function main(argv: string[]): Promise<void> {
     process.stderr.write(`amux: ${printableLines(messageOf(error))}\n`);
     process.exitCode = error instanceof ConfigError ? USAGE_ERROR : FAILURE;
   }
+}
+
+function usageError(text: string): string {
+  // The value of an unknown flag may be a secret, as in --token=….
+  const withoutValue = text.replace(/^(error: unknown option '[^=]*)=.*'/s, "$1'");
+  return `amux: ${printableLines(withoutValue.replace(/^error: /, ''))}`;
+}
+
+/** They would be taken as the server's and ignored, so `amux --auth-file F token remove` would edit another file. */
+function refuseFlagsBeforeCommand(program: Command, command: Command): void {
+  const stray = program.options.find((option) => program.getOptionValueSource(option.attributeName()) === 'cli');
+  if (stray)
+    program.error(`${stray.long} has no effect before '${command.name()}'. Put the command first, then its flags.`);
 }

@@ -9,11 +9,20 @@ export async function runUntilSignalled(
 ): Promise<void> {
   // The handlers stay on, so that a second Ctrl-C cannot cut short the stopping of agents.
   const signalled = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+  // Without a handler, a reload that came during start-up would end the process.
+  process.on('SIGHUP', () =>
+    starting.then(
+      (server) => server.reload(),
+      () => {},
+    ),
+  );
   const server = await starting;
-  process.on('SIGHUP', () => server.reload());
-  onReady(server);
-  await signalled;
-  await server.close();
+  try {
+    onReady(server);
+    await signalled;
+  } finally {
+    await server.close();
+  }
 }
 
 export function webSocketUrl(httpUrl: string): string {

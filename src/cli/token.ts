@@ -4,6 +4,7 @@ import { ConfigError, messageOf } from '../common/errors.js';
 import { printable } from '../common/printable.js';
 import { addToAuthFile, createAuthFile, removeFromAuthFile } from '../credentials/auth-editor.js';
 import { readAuthFile } from '../credentials/auth-file.js';
+import { whileLocked } from '../credentials/auth-lock.js';
 import { defaultAuthFile } from '../state/locations.js';
 import { print, printJson, remark, table } from './output.js';
 
@@ -19,14 +20,16 @@ interface AddFlags extends Flags {
   expiresAt?: string;
 }
 
-export function addToken(
+export async function addToken(
   name: string,
   { authFile = defaultAuthFile(), json, role, canApprove, room, expiresAt }: AddFlags,
-): void {
-  if (canApprove && role.toLowerCase() === 'observer')
+): Promise<void> {
+  if (canApprove && role.trim().toLowerCase() === 'observer')
     throw new ConfigError('--can-approve is for drivers. Use --role approver.');
   const terms = { name, role, can_approve: canApprove, rooms: room, expires_at: expiresAt };
-  const [issued] = existsSync(authFile) ? [addToAuthFile(authFile, terms)] : createAuthFile(authFile, [terms]);
+  const [issued] = await whileLocked(authFile, () =>
+    existsSync(authFile) ? [addToAuthFile(authFile, terms)] : createAuthFile(authFile, [terms]),
+  );
   if (json) {
     printJson(issued);
     return;
@@ -44,14 +47,14 @@ export function listTokens({ authFile = defaultAuthFile(), json }: Flags): void 
   const rows = tokens.map(({ name, role, can_approve, rooms, expires_at }) => [
     name,
     role === 'driver' && can_approve ? 'driver, can approve' : role,
-    rooms?.join(', ') ?? 'all',
+    rooms ? rooms.join(', ') || 'none' : 'all',
     expires_at === undefined ? 'never' : `${expires_at}${Date.parse(expires_at) <= Date.now() ? ' (expired)' : ''}`,
   ]);
   print(table([['NAME', 'ROLE', 'ROOMS', 'EXPIRES'], ...rows]));
 }
 
-export function removeToken(name: string, { authFile = defaultAuthFile() }: Flags): void {
-  removeFromAuthFile(authFile, name);
+export async function removeToken(name: string, { authFile = defaultAuthFile() }: Flags): Promise<void> {
+  await whileLocked(authFile, () => removeFromAuthFile(authFile, name));
   try {
     readAuthFile(authFile);
   } catch (error) {

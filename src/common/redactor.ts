@@ -10,7 +10,8 @@ export class Redactor {
   readonly #secrets = new Set<string>();
 
   remember(secret: string): void {
-    if (secret.length < SHORTEST_SECRET) return;
+    // Anyone can have tokens issued, and they must not push the auth file's out of the set.
+    if (secret.length < SHORTEST_SECRET || secret.replace(ISSUED_TOKEN, MASK) === MASK) return;
     // Logs are JSON, where a quote or backslash in a secret is escaped.
     for (const form of [secret, JSON.stringify(secret).slice(1, -1)]) {
       this.#secrets.delete(form);
@@ -23,8 +24,8 @@ export class Redactor {
   }
 
   mask(text: string): string {
-    let masked = text;
-    for (const secret of this.#secrets) masked = masked.replaceAll(secret, MASK);
-    return masked.replace(ISSUED_TOKEN, MASK);
+    // Longest first, or a secret that is part of another would leave the rest of that one showing.
+    const found = [...this.#secrets].filter((secret) => text.includes(secret)).sort((a, b) => b.length - a.length);
+    return found.reduce((masked, secret) => masked.replaceAll(secret, MASK), text).replace(ISSUED_TOKEN, MASK);
   }
 }

@@ -1,12 +1,12 @@
 // Writes the auth file. Only hashes are stored, because a driver can have the agent read the file.
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { applyEdits, modify } from 'jsonc-parser';
 import { ConfigError, codeOf, messageOf } from '../common/errors.js';
 import { parseTypedJson, readTypedFile } from '../common/typed-file.js';
-import { fieldsOf, listOf, stringOf } from '../protocol/jsonrpc.js';
+import { fieldsOf, isObject, listOf, stringOf } from '../protocol/jsonrpc.js';
 import { writePrivateFile } from '../state/files.js';
 import { entrySchema, parseAuthConfig } from './auth-schema.js';
+import { withEntry, withoutEntry } from './entry-splicing.js';
 import { newToken, sha256Hex } from './secrets.js';
 
 export interface TokenTerms {
@@ -37,12 +37,15 @@ export function createAuthFile(path: string, terms: readonly TokenTerms[]): Issu
 export function addToAuthFile(path: string, terms: TokenTerms): IssuedToken {
   const issued = issue(terms);
   const text = readTypedFile(path, 'auth file');
+  const content = parseTypedJson(text, path);
+  // The editor cannot add to what is not a list, and the schema says why.
+  if (!isObject(content) || ('tokens' in content && !Array.isArray(content.tokens))) parseAuthConfig(content, path);
   if (namesIn(text, path).includes(issued.name)) {
     throw new ConfigError(
       `${path} already has a token named "${issued.name}". Choose another name, or remove that one first.`,
     );
   }
-  const edited = edit(text, -1, storedForm(issued));
+  const edited = withEntry(text, storedForm(issued));
   parseAuthConfig(parseTypedJson(edited, path), path);
   writePrivateFile(realpathSync(path), edited);
   return issued;
@@ -50,25 +53,26 @@ export function addToAuthFile(path: string, terms: TokenTerms): IssuedToken {
 
 /** Works on a file that would not load, since removing an entry may be its repair. */
 export function removeFromAuthFile(path: string, name: string): void {
-  const text = readTypedFile(path, 'auth file');
-  const index = namesIn(text, path).indexOf(name);
-  if (index === -1) throw new ConfigError(`${path} has no token of that name. \`amux token list\` shows the names.`);
-  let edited = edit(text, index, undefined);
-  try {
-    parseTypedJson(edited, path);
-  } catch {
-    // The library mishandles some layouts, such as a last entry with a trailing comma. Comments are the lesser loss.
-    const content = fieldsOf(parseTypedJson(text, path));
-    edited = `${JSON.stringify({ ...content, tokens: listOf(content.tokens).toSpliced(index, 1) }, null, 2)}\n`;
-  }
-  writePrivateFile(realpathSync(path), edited);
+  let text = readTypedFile(path, 'auth file');
+  const indexes = namesIn(text, path).flatMap((other, index) => (other === name.trim() ? index : []));
+  if (indexes.length === 0)
+    throw new ConfigError(`${path} has no token of that name. \`amux token list\` shows the names.`);
+  for (const index of indexes.reverse()) text = withoutEntry(text, index);
+  writePrivateFile(realpathSync(path), text);
 }
 
 function issue(terms: TokenTerms): IssuedToken {
   const result = entrySchema.safeParse({ ...terms, token: newToken() });
-  if (result.success) return result.data as IssuedToken;
-  const [problem] = result.error.issues;
-  throw new ConfigError(`The token${problem?.path.length ? `'s ${String(problem.path[0])}` : ''} ${problem?.message}.`);
+  if (!result.success) {
+    const [problem] = result.error.issues;
+    throw new ConfigError(
+      `The token${problem?.path.length ? `'s ${String(problem.path[0])}` : ''} ${problem?.message}.`,
+    );
+  }
+  const { expires_at } = result.data;
+  if (expires_at !== undefined && Date.parse(expires_at) <= Date.now())
+    throw new ConfigError(`${expires_at} has passed, so the token would never work. Give a later --expires-at.`);
+  return result.data as IssuedToken;
 }
 
 function storedForm({ token, ...terms }: IssuedToken): object {
@@ -77,13 +81,4 @@ function storedForm({ token, ...terms }: IssuedToken): object {
 
 function namesIn(text: string, path: string): (string | undefined)[] {
   return listOf(fieldsOf(parseTypedJson(text, path)).tokens).map((entry) => stringOf(fieldsOf(entry).name)?.trim());
-}
-
-/** Edits the text in place, which keeps the owner's comments and layout. */
-function edit(text: string, index: number, entry: object | undefined): string {
-  const eol = text.includes('\r\n') ? '\r\n' : '\n';
-  return applyEdits(
-    text,
-    modify(text, ['tokens', index], entry, { formattingOptions: { insertSpaces: true, tabSize: 2, eol } }),
-  );
 }

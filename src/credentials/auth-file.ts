@@ -1,5 +1,6 @@
 // Reads the auth file, and says what about it is unwise.
 import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { isWithin } from '../access/links.js';
 import { realPath } from '../common/real-path.js';
 import { parseTypedJson, readTypedFile } from '../common/typed-file.js';
@@ -20,14 +21,17 @@ export function authFileWarnings(path: string, { tokens }: AuthConfig, agentCwd:
   const plain = named(({ token }) => token !== undefined);
   const short = named(({ token }) => token !== undefined && token.length < SHORTEST_GOOD_TOKEN);
   const misplaced = named(({ role, can_approve }) => role !== 'driver' && can_approve === (role === 'observer'));
+  const { mode } = statSync(path);
+  // Whoever can replace a link to the file has no need to write the file.
+  const isInReach = [path, dirname(path)].some((place) => isWithin(realPath(agentCwd), realPath(place)));
   return [
     plain &&
       `${path} holds plain tokens (${plain}), which a driver can have the agent read. Replace them with \`amux token add\`, which stores only token_sha256.`,
     short &&
       `The token of ${short} is shorter than ${SHORTEST_GOOD_TOKEN} characters and could be guessed. Make a new one with \`amux token add\`.`,
     misplaced && `can_approve applies to drivers only, so it is ignored on ${misplaced}. Change the role instead.`,
-    statSync(path).mode & 0o044 && `${path} is readable by other users. Run chmod 600 on it.`,
-    isWithin(realPath(agentCwd), realPath(path)) &&
+    (mode & 0o066) !== 0 && `${path} is ${mode & 0o022 ? 'writable' : 'readable'} by other users. Run chmod 600 on it.`,
+    isInReach &&
       `${path} is inside the agent's working directory, where agents often edit without asking. Move it out, or give another --cwd.`,
-  ].filter((warning) => typeof warning === 'string' && warning !== '') as string[];
+  ].flatMap((warning) => warning || []);
 }

@@ -35,7 +35,12 @@ function section<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, 
   });
 }
 
-const text = z.string({ error: 'must be text in double quotes' }).trim().min(1, 'must not be empty');
+const text = z
+  .string({ error: ({ input }) => (input === undefined ? 'is missing; add it' : 'must be text in double quotes') })
+  .trim()
+  .min(1, 'must not be empty')
+  // Two names that look alike, or a token that nobody can type, would be the result.
+  .refine((value) => printable(value) === value, 'holds a line break or an invisible character; type it again');
 const flag = z.boolean({ error: 'must be true or false, without quotes' });
 const count = z.int({ error: 'must be a whole number, without quotes' }).positive('must be above zero');
 const list = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> =>
@@ -56,6 +61,7 @@ export const entrySchema = section({
   can_approve: flag.optional(),
   rooms: list(text.regex(ROOM_ID, 'must be a room id: letters, digits, _ and -, up to 128')).optional(),
   expires_at: text
+    .transform(withStandardPunctuation)
     .pipe(
       z.union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], {
         error: 'must be an ISO 8601 time, such as 2030-01-31T18:00:00Z',
@@ -121,6 +127,15 @@ export function parseAuthConfig(value: unknown, path: string): AuthConfig {
 
 export function hashOf({ token, token_sha256 }: TokenEntry): string {
   return token_sha256 ?? sha256Hex(token ?? '');
+}
+
+/** People leave out the seconds. `date` and databases write a space for the T, and an offset without its colon. */
+function withStandardPunctuation(time: string): string {
+  return time
+    .toUpperCase()
+    .replace(/^(\S{10}) /, '$1T')
+    .replace(/T\d\d:\d\d(?!:)/, '$&:00')
+    .replace(/(T[\d:.]+) ?([+-]\d\d):?(\d\d)?$/, (_all, clock, hours, minutes = '00') => `${clock}${hours}:${minutes}`);
 }
 
 function placeOf(path: readonly PropertyKey[], entries: unknown[]): string {

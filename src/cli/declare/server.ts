@@ -41,7 +41,7 @@ export function declareServerCommands(program: Command): void {
   for (const [name, { value, help }] of Object.entries(LIMITS)) {
     program.option(`${flagOf(name)} <number>`, `${help} (default: ${value})`, toNumber);
   }
-  program.argument('[command]').action(async (word: string | undefined, flags) => {
+  program.argument('[words...]').action(async ([word]: string[], flags) => {
     if (word !== undefined)
       program.error(`unknown command '${word}'. Quote the whole --agent-cmd, or see amux --help.`);
     await (await import('../serve.js')).serve(flags);
