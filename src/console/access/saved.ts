@@ -1,0 +1,86 @@
+// What the browser remembers. Each tab has its own credential, and a new tab starts with the latest that worked.
+import { fieldsOf, type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
+import type { Offer } from './address.js';
+
+export interface Credential {
+  /** Empty on a server that has no auth file. */
+  readonly token: string;
+  /** Absent means the token's default room. */
+  readonly room?: string;
+}
+
+type Shelf = 'sessionStorage' | 'localStorage';
+
+const CREDENTIAL = 'amux.v1.credential';
+const OFFER = 'amux.v1.offer';
+const DRAFT = 'amux.v1.draft.';
+const SIGN_OUTS = 'amux.v1.sign-out';
+
+export function savedCredential(): Credential | undefined {
+  const { token, room } = read('sessionStorage', CREDENTIAL) ?? read('localStorage', CREDENTIAL) ?? {};
+  return typeof token === 'string' ? { token, room: stringOf(room) } : undefined;
+}
+
+export function keepInTab(credential: Credential): void {
+  write('sessionStorage', CREDENTIAL, credential);
+}
+
+/** Only for a credential that the server has accepted, so that a bad link cannot sign the device out. */
+export function keepOnDevice(credential: Credential): void {
+  if (credential.token) write('localStorage', CREDENTIAL, credential);
+}
+
+/** Forgets the credential in every tab that holds it. */
+export function signOut({ token }: Credential, identity: string | undefined): void {
+  if (read('localStorage', CREDENTIAL)?.token === token) write('localStorage', CREDENTIAL, undefined);
+  if (identity !== undefined) write('localStorage', DRAFT + identity, undefined);
+  const channel = new BroadcastChannel(SIGN_OUTS);
+  channel.postMessage(token);
+  channel.close();
+}
+
+export function onSignOut({ token }: Credential, listener: () => void): () => void {
+  const channel = new BroadcastChannel(SIGN_OUTS);
+  channel.onmessage = ({ data }) => {
+    if (data !== token) return;
+    // An empty record, so that a reload does not pick up the credential of another tab.
+    write('sessionStorage', CREDENTIAL, {});
+    listener();
+  };
+  return () => channel.close();
+}
+
+/** A link that has left the address bar unspent must survive a reload. */
+export function keepOffer(offer: Offer | undefined): void {
+  write('sessionStorage', OFFER, offer);
+}
+
+export function savedOffer(): Offer | undefined {
+  const { kind, code } = read('sessionStorage', OFFER) ?? {};
+  return (kind === 'pair' || kind === 'invite') && typeof code === 'string' ? { kind, code } : undefined;
+}
+
+export function savedDraft(identity: string, room: string): string {
+  return stringOf(read('localStorage', DRAFT + identity)?.[room]) ?? '';
+}
+
+export function keepDraft(identity: string, room: string, text: string): void {
+  write('localStorage', DRAFT + identity, { ...read('localStorage', DRAFT + identity), [room]: text || undefined });
+}
+
+// Storage may be switched off, full or damaged. The page then works until it is closed.
+function read(shelf: Shelf, key: string): JsonObject | undefined {
+  try {
+    const text = window[shelf].getItem(key);
+    return text === null ? undefined : fieldsOf(JSON.parse(text));
+  } catch {
+    return undefined;
+  }
+}
+
+function write(shelf: Shelf, key: string, value: object | undefined): void {
+  try {
+    if (value) window[shelf].setItem(key, JSON.stringify(value));
+    else window[shelf].removeItem(key);
+  } catch {}
+}

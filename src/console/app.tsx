@@ -1,0 +1,53 @@
+// Chooses the screen: a link to accept, a way to sign in, or the room.
+import type { JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { type Address, showRoom, takeAddress } from './access/address.js';
+import { type Credential, keepInTab, keepOffer, onSignOut, savedCredential, savedOffer } from './access/saved.js';
+import { Invitation } from './views/invitation.js';
+import { Pairing } from './views/pairing.js';
+import { RoomScreen } from './views/room-screen.js';
+import { SignIn } from './views/sign-in.js';
+
+interface Place {
+  readonly credential?: Credential;
+  readonly offer?: Address['offer'];
+  readonly room?: string;
+  /** Counts arrivals, so that each one starts from a clean screen. */
+  readonly visit: number;
+}
+
+let visits = 0;
+
+export function App({ address }: { address: Address }): JSX.Element {
+  const [{ credential, offer, room, visit }, setPlace] = useState(() => arrive(address, savedCredential()));
+
+  useEffect(() => {
+    const follow = (): void => {
+      const next = takeAddress();
+      setPlace((place) => arrive(next, place.credential));
+    };
+    addEventListener('hashchange', follow);
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+  useEffect(() => credential && onSignOut(credential, () => setPlace({ visit: ++visits })), [credential]);
+
+  const enter = (next: Credential | undefined): void => {
+    keepOffer(undefined);
+    showRoom(next?.room);
+    setPlace(arrive({}, next));
+  };
+
+  if (offer) {
+    const Screen = offer.kind === 'invite' ? Invitation : Pairing;
+    return <Screen key={visit} code={offer.code} onDone={enter} onCancel={() => enter(credential)} />;
+  }
+  if (credential) return <RoomScreen key={visit} credential={credential} onEnter={enter} />;
+  return <SignIn key={visit} room={room} onDone={enter} />;
+}
+
+function arrive({ token, room, offer }: Address, held: Credential | undefined): Place {
+  if (offer || token) keepOffer(offer);
+  const credential = token ? { token, room } : held && { ...held, room: room ?? held.room };
+  if (credential) keepInTab(credential);
+  return { credential, offer: offer ?? savedOffer(), room, visit: ++visits };
+}

@@ -1,0 +1,118 @@
+// Applies the room's notifications to its state.
+import { type DirectEvents, type LoggedEvents, PERMISSION_METHOD } from '../../protocol/events.js';
+import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
+import { textOfBlock } from './content.js';
+import type { RoomState } from './room-state.js';
+import { describeDecision, describeEnding, nameOf, SESSION_CHANGES } from './wording.js';
+
+type Events = LoggedEvents & DirectEvents;
+type Handler<Params> = (room: RoomState, params: Params & { roomId: string; _meta?: unknown }) => void;
+
+const MOST_PLAN_STEPS = 200;
+
+export function apply(room: RoomState, method: string, params: JsonObject): void {
+  const name = method.slice('amux/'.length);
+  if (method === 'session/update') {
+    applyUpdate(room, fieldsOf(params.update), stringOf(params.sessionId));
+  } else if (method.startsWith('amux/') && Object.hasOwn(HANDLERS, name)) {
+    // amux drops any `amux/*` that an agent sends, so these have the shapes that it declares.
+    (HANDLERS[name as keyof Events] as (room: RoomState, params: unknown) => void)(room, params);
+  }
+}
+
+const HANDLERS: { [Name in keyof Events]?: Handler<Events[Name]> } = {
+  session_context: (room, context) => room.greet(context),
+  replay_gap: (room, { firstReplaySeq }) => room.startOver(firstReplaySeq > 1),
+  peer_joined: (room, peer) => room.peers.set(peer.peerId, peer),
+  peer_left: (room, { peerId }) => room.peers.delete(peerId),
+  turn_started(room, { amuxTurnId, content, supersedesTurnId, peerId, peerName, role, identity, _meta }) {
+    const author = { peerId, peerName, role, identity };
+    const steer = supersedesTurnId ? room.steer : undefined;
+    const text = steer ?? content.map(textOfBlock).join('\n');
+    const at = stringOf(fieldsOf(fieldsOf(_meta).amux).recordedAt);
+    room.turn = { id: amuxTurnId, author };
+    room.steer = undefined;
+    if (room.plan.every(({ status }) => status === 'completed')) room.plan = [];
+    room.conversation.add({ type: 'prompt', author, text, at, isSteer: steer !== undefined });
+  },
+  control_submitted(room, { text }) {
+    room.steer = text;
+  },
+  turn_cancelled(room, { cancelledBy, reason }) {
+    const peer = room.peers.get(cancelledBy);
+    if (room.turn) room.turn.isStopping = true;
+    if (reason !== 'hard_steer') room.conversation.note(peer ? `Stopped by ${nameOf(peer)}` : 'Stopped by amux');
+  },
+  turn_complete(room, { stopReason }) {
+    const ending = describeEnding(stopReason, room.turn?.isStopping === true);
+    room.turn = undefined;
+    room.conversation.endTurn();
+    if (ending) room.conversation.note(ending, stopReason !== 'cancelled');
+  },
+  queue_item_added(room, { queueItemId, text, ...author }) {
+    room.queue.set(queueItemId, { author, text });
+  },
+  queue_item_submitted: (room, { queueItemId }) => room.queue.delete(queueItemId),
+  queue_item_removed(room, { queueItemId, reason }) {
+    const item = room.queue.get(queueItemId);
+    room.queue.delete(queueItemId);
+    if (!item || reason === 'unqueued') return;
+    room.conversation.note(
+      `A prompt queued by ${nameOf(item.author)} was dropped: ${reason.replaceAll('_', ' ')}`,
+      true,
+    );
+  },
+  agent_request_opened(room, opened) {
+    if (opened.requestMethod === PERMISSION_METHOD) room.approvals.open(opened, room.turn?.author);
+  },
+  agent_request_resolved(room, resolved) {
+    const text = describeDecision(resolved, room.peers.get(resolved.resolvedBy));
+    room.approvals.settle(resolved.requestId, { verdict: resolved.verdict ?? 'cancelled', text });
+  },
+  segment_started(room) {
+    room.hasSession = true;
+  },
+  segment_ended(room, { endReason }) {
+    // A loaded session is a whole conversation, and what came before it belongs to another.
+    if (endReason === 'session_load') room.conversation.clear();
+    room.plan = [];
+    room.conversation.note(SESSION_CHANGES[endReason], endReason === 'session_lost');
+  },
+  mode_changed(room, { modeId }) {
+    room.settings.modeId = modeId;
+    room.conversation.note(`The mode is now ${modeId}`);
+  },
+  config_changed(room, { configOptions }) {
+    room.settings.configOptions = configOptions;
+  },
+  agent_exited(room, { exitCode, signal }) {
+    room.conversation.note(`The agent exited (${signal ?? `code ${exitCode}`})`, true);
+  },
+  agent_restarted: (room) => room.conversation.note('The agent was restarted'),
+  message(room, { from, identity, text }) {
+    const sender = room.peers.get(from);
+    room.conversation.note(`Message from ${sender ? nameOf(sender) : identity}: ${text}`);
+  },
+};
+
+function applyUpdate(room: RoomState, update: JsonObject, sessionId: string | undefined): void {
+  const { conversation, settings } = room;
+  const type = update.sessionUpdate;
+  if (type === 'agent_message_chunk' || type === 'agent_thought_chunk') {
+    const stream = `${sessionId} ${stringOf(update.messageId)}`;
+    conversation.say(type === 'agent_message_chunk' ? 'message' : 'thought', stream, textOfBlock(update.content));
+  } else if (type === 'user_message_chunk') {
+    conversation.hear(textOfBlock(update.content));
+  } else if (type === 'tool_call' || type === 'tool_call_update') {
+    conversation.updateTool(update);
+  } else if (type === 'plan') {
+    room.plan = listOf(update.entries)
+      .slice(0, MOST_PLAN_STEPS)
+      .map(fieldsOf)
+      .map(({ content, status }) => ({ text: stringOf(content) ?? '', status: stringOf(status) ?? 'pending' }));
+  } else if (type === 'current_mode_update') {
+    settings.modeId = stringOf(update.currentModeId) ?? settings.modeId;
+  } else if (type === 'config_option_update') {
+    settings.configOptions = listOf(update.configOptions);
+  }
+}

@@ -1,0 +1,76 @@
+// What the page knows of its room.
+
+import type { Role } from '../../access/identity.js';
+import { may, type Power } from '../../access/matrix.js';
+import type { Actor, DirectEvents } from '../../protocol/events.js';
+import { fieldsOf, type JsonObject, listOf } from '../../protocol/jsonrpc.js';
+import { Approvals } from './approvals.js';
+import { Conversation } from './conversation.js';
+import { Settings } from './settings.js';
+
+export type Context = DirectEvents['session_context'] & { readonly roomId: string };
+
+export interface Turn {
+  readonly id: unknown;
+  /** Absent when the start of the turn is no longer in the history and its author has left. */
+  readonly author?: Actor;
+  isStopping?: boolean;
+}
+
+export interface PlanStep {
+  readonly text: string;
+  readonly status: string;
+}
+
+export class RoomState {
+  readonly conversation = new Conversation();
+  readonly approvals = new Approvals(this.conversation);
+  readonly settings = new Settings();
+  readonly queue = new Map<string, { readonly author: Actor; readonly text: string }>();
+  peers = new Map<string, Actor>();
+  context: Context | undefined;
+  /** How far the server's clock is ahead of this device's. */
+  clockSkewMs = 0;
+  hasSession = false;
+  turn: Turn | undefined;
+  /** What a steer said. The turn that it starts wraps it in instructions to the agent. */
+  steer: string | undefined;
+  plan: readonly PlanStep[] = [];
+
+  /** The server's own role matrix, so the page offers exactly what would be allowed. */
+  may(power: Power, owner?: string): boolean {
+    if (!this.context) return false;
+    const { identity: name, role, canApprove } = this.context;
+    return may({ name, role: role as Role, canApprove }, power, owner);
+  }
+
+  greet(context: Context): void {
+    this.context = context;
+    this.clockSkewMs = Date.parse(context.serverTime) - Date.now();
+    for (const peer of context.peers) this.peers.set(peer.peerId, peer);
+  }
+
+  startOver(isTruncated: boolean): void {
+    this.conversation.clear();
+    this.conversation.isTruncated = isTruncated;
+    this.approvals.keepOnly([]);
+    this.queue.clear();
+    this.turn = undefined;
+    this.plan = [];
+  }
+
+  /** History has holes where it was evicted, so the server's snapshot has the last word on what is open. */
+  reconcile({ sessionId, _meta }: JsonObject): void {
+    const snapshot = fieldsOf(fieldsOf(fieldsOf(_meta).amux).snapshot);
+    const idsOf = (list: unknown, key: string): unknown[] => listOf(list).map((item) => fieldsOf(item)[key]);
+    const present = new Set(idsOf(snapshot.connectedClients, 'clientId'));
+    const queued = idsOf(snapshot.queue, 'queueItemId');
+    const { amuxTurnId, peerId } = fieldsOf(snapshot.activeTurn);
+    if (amuxTurnId === undefined) this.turn = undefined;
+    else if (amuxTurnId !== this.turn?.id) this.turn = { id: amuxTurnId, author: this.peers.get(String(peerId)) };
+    this.peers = new Map([...this.peers].filter(([id]) => present.has(id)));
+    for (const id of this.queue.keys()) if (!queued.includes(id)) this.queue.delete(id);
+    this.approvals.keepOnly(idsOf(snapshot.pendingPermissions, 'requestId'));
+    this.hasSession = sessionId !== this.context?.roomId;
+  }
+}

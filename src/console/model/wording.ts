@@ -1,0 +1,54 @@
+// Events in plain words.
+import type { Actor, LoggedEvents, SegmentEndReason } from '../../protocol/events.js';
+import { label } from '../text/hidden.js';
+
+export const SESSION_CHANGES: Record<SegmentEndReason, string> = {
+  new_session: 'New session',
+  session_load: 'Another session was loaded',
+  session_lost: 'The agent lost its session, and remembers nothing above',
+  guest_policy: 'New session, because the agent used a tool outside the invitation',
+};
+
+const ENDINGS = new Map([
+  ['error', 'The turn failed'],
+  ['agent_exited', 'The turn ended early, because the agent exited'],
+  ['max_tokens', 'The agent reached its token limit'],
+  ['max_turn_requests', 'The agent reached its limit of steps for one turn'],
+  ['refusal', 'The agent refused to go on'],
+]);
+
+const CAUSES = new Map([
+  ['mux:allowlist', ' by the allowlist'],
+  ['mux:guest-policy', ' by the invitation'],
+  ['mux:timeout', ': nobody answered in time'],
+  ['mux:turn-cancelled', ' with the turn'],
+  ['mux:turn-ended', ': the turn ended first'],
+  ['mux:agent-exited', ': the agent exited first'],
+  ['agent:cancelled', ' by the agent'],
+]);
+
+const VERDICTS = { allowed: 'Allowed', denied: 'Denied', cancelled: 'Cancelled' };
+
+export function nameOf({ peerName, identity }: Actor): string {
+  return label(peerName?.trim() || identity);
+}
+
+/** Anyone can choose any display name, so the credential's own goes with it. */
+export function standingOf({ peerName, identity, role }: Actor): string {
+  return label(peerName && peerName !== identity ? `${role} · ${identity}` : role);
+}
+
+export function describeEnding(stopReason: string, wasStopped: boolean): string | undefined {
+  if (stopReason === 'cancelled') return wasStopped ? undefined : 'The agent stopped';
+  return stopReason === 'end_turn' ? undefined : (ENDINGS.get(stopReason) ?? `The turn ended: ${stopReason}`);
+}
+
+export function describeDecision(resolved: LoggedEvents['agent_request_resolved'], peer: Actor | undefined): string {
+  const { verdict = 'cancelled', resolvedBy, identity, reason } = resolved;
+  const cause = CAUSES.get(resolvedBy) ?? ` by ${peer ? nameOf(peer) : (identity ?? resolvedBy)}`;
+  return `${VERDICTS[verdict]}${cause}${reason ? `. ${reason}` : ''}`;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,62 @@
+// The HTTP routes that the page uses. Paths are relative, so that it also works under a proxy's prefix.
+import { fieldsOf, type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
+
+const TIMEOUT_MS = 10_000;
+
+/** The server said no. */
+export class Refusal extends Error {
+  readonly reason: string | undefined;
+
+  constructor(error: unknown) {
+    const { message, data } = fieldsOf(error);
+    const { reason, detail, details } = fieldsOf(data);
+    const explanation = [stringOf(message), stringOf(details)].filter(Boolean).join(': ');
+    super(stringOf(detail) ?? (explanation || 'The server refused, and gave no reason.'));
+    this.reason = stringOf(reason);
+  }
+}
+
+/** The server said nothing, so what was asked may or may not have happened. */
+export class Unreachable extends Error {}
+
+export interface Verdict {
+  readonly status: number;
+  readonly message: string;
+}
+
+/** A browser hides why a WebSocket handshake failed, but a plain GET gets the same verdict. 426 means welcome. */
+export async function probe(token: string, room: string | undefined): Promise<Verdict> {
+  const { status, body } = await exchange(`acp?${new URLSearchParams(room ? { room } : {})}`, token);
+  return { status, message: stringOf(body.error) ?? `The server answered with HTTP ${status}.` };
+}
+
+export async function get<Result>(path: string, token: string): Promise<Result> {
+  const { status, body } = await exchange(path, token);
+  if (status !== 200) throw new Refusal({ message: body.error });
+  return body as Result;
+}
+
+export async function rpc<Result>(method: string, params: object, token = ''): Promise<Result> {
+  const { body } = await exchange('rpc', token, JSON.stringify({ jsonrpc: '2.0', id: 1, method, params }));
+  if (body.result === undefined) throw new Refusal(stringOf(body.error) ? { message: body.error } : body.error);
+  return body.result as Result;
+}
+
+async function exchange(path: string, token: string, json?: string): Promise<{ status: number; body: JsonObject }> {
+  // A header holds bytes, and the server reads them as UTF-8.
+  const bytes = String.fromCharCode(...new TextEncoder().encode(token.replace(/[\0\r\n]/g, ' ')));
+  try {
+    const response = await fetch(path, {
+      method: json ? 'POST' : 'GET',
+      headers: {
+        ...(token && { Authorization: `Bearer ${bytes}` }),
+        ...(json && { 'Content-Type': 'application/json' }),
+      },
+      body: json,
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    });
+    return { status: response.status, body: fieldsOf(await response.json()) };
+  } catch {
+    throw new Unreachable('Cannot reach amux. Check that it is running and that this device is on its network.');
+  }
+}

@@ -1,0 +1,91 @@
+// One WebSocket as a JSON-RPC peer, which notices by itself when the other end has gone silent.
+import type { Closing } from '../../protocol/errors.js';
+import { encodeCall, encodeReply, fieldsOf, type JsonObject, type Outcome } from '../../protocol/jsonrpc.js';
+import { Refusal, Unreachable } from './http.js';
+
+export interface SocketHooks {
+  /** `id` is given when the server expects an answer. */
+  call(method: string, params: JsonObject, id: string | undefined): void;
+  closed(closing: Closing): void;
+}
+
+const BEAT_MS = 10_000;
+const SUBPROTOCOL_SAFE = /^[\w!#$%&'*+.^`|~-]+$/;
+const LOST: Closing = { code: 1006, reason: '' };
+
+export class Socket {
+  readonly #webSocket: WebSocket;
+  readonly #hooks: SocketHooks;
+  readonly #awaited = new Map<unknown, { resolve(result: JsonObject): void; reject(error: Error): void }>();
+  readonly #heartbeat = setInterval(() => this.#beat(), BEAT_MS);
+  #lastId = 0;
+  #silentBeats = 0;
+
+  constructor(query: Record<string, string>, token: string, hooks: SocketHooks) {
+    // Proxies log URLs, so the token goes there only when it cannot be a subprotocol.
+    const isSubprotocol = SUBPROTOCOL_SAFE.test(token);
+    const search = new URLSearchParams(token && !isSubprotocol ? { ...query, token } : query);
+    const url = new URL(`acp?${search}`, location.href).href.replace(/^http/, 'ws');
+    this.#hooks = hooks;
+    this.#webSocket = new WebSocket(url, isSubprotocol ? ['acp.v1', `bearer.${token}`] : ['acp.v1']);
+    this.#webSocket.onmessage = ({ data }) => this.#receive(fieldsOf(JSON.parse(data)));
+    this.#webSocket.onclose = ({ code, reason }) => this.#end({ code, reason });
+  }
+
+  request(method: string, params: object): Promise<JsonObject> {
+    return new Promise((resolve, reject) => {
+      this.#send(encodeCall(method, params, ++this.#lastId));
+      this.#awaited.set(this.#lastId, { resolve, reject });
+    });
+  }
+
+  reply(id: string, outcome: Outcome): void {
+    this.#send(encodeReply(id, outcome));
+  }
+
+  /** Asks for a sign of life. Without one, the connection is given up within two beats. */
+  check(): void {
+    this.#silentBeats = Math.max(this.#silentBeats, 1);
+    if (this.#webSocket.readyState === WebSocket.OPEN) this.#send(encodeCall('$/ping', {}, 0));
+  }
+
+  /** Calls no hook. */
+  close(): void {
+    clearInterval(this.#heartbeat);
+    this.#webSocket.onmessage = null;
+    this.#webSocket.onclose = null;
+    this.#webSocket.close();
+    for (const { reject } of this.#awaited.values()) {
+      reject(new Unreachable('The connection dropped before amux answered. Check whether it went through.'));
+    }
+    this.#awaited.clear();
+  }
+
+  #send(text: string): void {
+    if (this.#webSocket.readyState !== WebSocket.OPEN) throw new Unreachable('You are offline, so nothing was sent.');
+    this.#webSocket.send(text);
+  }
+
+  #receive({ id, method, params, result, error }: JsonObject): void {
+    this.#silentBeats = 0;
+    if (typeof method === 'string') {
+      this.#hooks.call(method, fieldsOf(params), typeof id === 'string' ? id : undefined);
+      return;
+    }
+    const awaited = this.#awaited.get(id);
+    this.#awaited.delete(id);
+    if (error) awaited?.reject(new Refusal(error));
+    else awaited?.resolve(fieldsOf(result));
+  }
+
+  // A page cannot see WebSocket pings, and a network that vanished closes nothing.
+  #beat(): void {
+    if (this.#silentBeats++ < 2) this.check();
+    else this.#end(LOST);
+  }
+
+  #end(closing: Closing): void {
+    this.close();
+    this.#hooks.closed(closing);
+  }
+}

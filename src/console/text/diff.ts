@@ -1,0 +1,33 @@
+// The lines of a file change, with long unchanged stretches folded.
+import { diffLines } from 'diff';
+import type { FileChange } from '../model/tool-call.js';
+import { count } from '../model/wording.js';
+
+export interface DiffLine {
+  readonly type: 'added' | 'removed' | 'same' | 'folded';
+  readonly text: string;
+}
+
+const CONTEXT = 3;
+const PATIENCE_MS = 100;
+
+export function linesOf({ oldText = '', newText }: FileChange): DiffLine[] {
+  // When the shortest diff takes too long to find, "all of this became all of that" is still a true one.
+  const parts = diffLines(oldText, newText, { timeout: PATIENCE_MS }) ?? [
+    { value: oldText, added: false, removed: true },
+    { value: newText, added: true, removed: false },
+  ];
+  return parts.flatMap(({ value, added, removed }, index) => {
+    const type = added ? 'added' : removed ? 'removed' : 'same';
+    const lines = value ? value.replace(/\n$/, '').split('\n') : [];
+    const typed = lines.map((text): DiffLine => ({ type, text }));
+    return type === 'same' ? fold(typed, index === 0 ? 0 : CONTEXT, index === parts.length - 1 ? 0 : CONTEXT) : typed;
+  });
+}
+
+function fold(lines: DiffLine[], head: number, tail: number): DiffLine[] {
+  const hidden = lines.length - head - tail;
+  if (hidden < 2) return lines;
+  const marker: DiffLine = { type: 'folded', text: count(hidden, 'unchanged line') };
+  return [...lines.slice(0, head), marker, ...lines.slice(head + hidden)];
+}

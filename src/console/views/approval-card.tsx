@@ -1,0 +1,140 @@
+// The question put to an approver. Its buttons come after the whole subject, so reaching them means passing all of it.
+import type { JSX } from 'preact';
+import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { useSteady } from '../hooks/use-steady.js';
+import type { Approval, Choice } from '../model/approvals.js';
+import { nameOf, standingOf } from '../model/wording.js';
+import type { RoomClient } from '../room-client.js';
+import { label } from '../text/hidden.js';
+import { Countdown } from './countdown.js';
+import { Diff } from './diff.js';
+import { Icon } from './icon.js';
+import { Literal } from './literal.js';
+
+// An agent chooses the names, so what each one does is said beside it when that is more than it may seem.
+const SCOPES = new Map([
+  ['allow_always', 'Allows, and stops asking'],
+  ['reject_always', 'Denies, and stops asking'],
+]);
+
+export function ApprovalCard({ client, approval }: { client: RoomClient; approval: Approval }): JSX.Element {
+  const { id, choices, expiresAt } = approval;
+  const card = useRef<HTMLElement>(null);
+  const end = useRef<HTMLDivElement>(null);
+  const [isEndInView, setEndInView] = useState(true);
+  const isReady = useSteady(card) && client.isLive;
+  const subject = useMemo(() => <Subject approval={approval} />, [approval]);
+  const waiting = client.room.approvals.offered.length;
+
+  useEffect(() => {
+    const observer = new IntersectionObserver((seen) => setEndInView(seen.at(-1)?.isIntersecting === true));
+    if (end.current) observer.observe(end.current);
+    return () => observer.disconnect();
+  }, []);
+
+  const button = (optionId: string | undefined, { name, kind }: Omit<Choice, 'optionId'>): JSX.Element => (
+    <button
+      type="button"
+      class={`button ${kind === 'allow_once' ? 'primary' : SCOPES.has(kind) ? 'lasting' : ''}`}
+      aria-disabled={!isReady}
+      aria-label={label(name)}
+      aria-description={SCOPES.get(kind)}
+      onClick={() => isReady && client.answer(id, optionId)}
+    >
+      <bdi>{label(name)}</bdi>
+      {SCOPES.has(kind) && <small>{SCOPES.get(kind)}</small>}
+    </button>
+  );
+
+  return (
+    <section class="approval" aria-label="Approval needed" ref={card}>
+      <header>
+        <Icon name="shield" />
+        <h2>Approval needed</h2>
+        {waiting > 1 && <span class="badge">1 of {waiting}</span>}
+        {expiresAt !== undefined && <Countdown until={expiresAt - client.room.clockSkewMs} />}
+      </header>
+      <div class="approval-body">
+        {subject}
+        <div class="choices" ref={end}>
+          {choices.toSorted((a, b) => placeOf(a) - placeOf(b)).map((choice) => button(choice.optionId, choice))}
+          {!choices.some(({ kind }) => kind.startsWith('reject')) && button(undefined, { name: 'Cancel', kind: '' })}
+        </div>
+      </div>
+      {!isEndInView && (
+        <p class="unread">
+          <Icon name="down" /> Scroll to read the rest and answer
+        </p>
+      )}
+    </section>
+  );
+}
+
+// Agents order their options as they like, and a thumb should find the usual two in the same place for all of them.
+function placeOf({ kind }: Choice): number {
+  return SCOPES.has(kind) ? 2 : Number(kind !== 'allow_once');
+}
+
+function Subject({ approval: { call, command, cwd, askedBy } }: { approval: Approval }): JSX.Element {
+  const { title, kind, changes, text, input } = call;
+  // Some agents give a command only as the title.
+  const shownCommand = command ?? (kind === 'execute' && !input ? title : undefined);
+  const paths = call.paths.filter((path) => !changes.some((change) => change.path === path));
+  const rawInput = input && (
+    <pre class="command quiet">
+      <Literal text={input} />
+    </pre>
+  );
+  const isInputTheSubject = shownCommand === undefined && changes.length === 0;
+  return (
+    <>
+      {shownCommand === undefined ? (
+        <p class="subject">
+          <Literal text={title || kind} />
+        </p>
+      ) : (
+        <pre class="command">
+          <Literal text={shownCommand} />
+        </pre>
+      )}
+      {changes.map((change) => (
+        <Diff change={change} />
+      ))}
+      {isInputTheSubject && rawInput}
+      <dl class="facts">
+        <Fact name="Directory" text={cwd} isPath />
+        <Fact name="Files" text={paths.join('\n')} isPath />
+        <Fact name="Asked by" text={askedBy && `${nameOf(askedBy)} (${standingOf(askedBy)})`} />
+        <Fact name="Agent says" text={text || (shownCommand === undefined || title === shownCommand ? '' : title)} />
+      </dl>
+      {!isInputTheSubject && rawInput && (
+        <details class="thought">
+          <summary>
+            <Icon name="chevron" /> Raw input
+          </summary>
+          {rawInput}
+        </details>
+      )}
+    </>
+  );
+}
+
+function Fact({
+  name,
+  text,
+  isPath,
+}: {
+  name: string;
+  text: string | undefined;
+  isPath?: boolean;
+}): JSX.Element | null {
+  if (!text) return null;
+  return (
+    <>
+      <dt>{name}</dt>
+      <dd class={isPath ? 'mono' : undefined}>
+        <Literal text={text} />
+      </dd>
+    </>
+  );
+}
