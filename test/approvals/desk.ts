@@ -4,7 +4,6 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { onTestFinished } from 'vitest';
 import { Inbox } from '../support/inbox.js';
 import { joined, startAmux, startTurn } from '../support/server.js';
@@ -33,9 +32,13 @@ export async function dial(path) {
   onTestFinished(() => void socket.destroy());
   await once(socket, 'connect');
   const inbox = new Inbox();
-  createInterface({ input: socket })
-    .on('line', (line) => inbox.push(JSON.parse(line)))
-    .on('error', () => {});
+  let unfinished = '';
+  socket.setEncoding('utf8').on('error', () => {});
+  socket.on('data', (chunk) => {
+    const lines = (unfinished + chunk).split('\n');
+    unfinished = lines.pop();
+    for (const line of lines) inbox.push(JSON.parse(line));
+  });
   const next = (type) => inbox.take((message) => message.type === type);
   const ask = (message) => {
     socket.write(`${typeof message === 'string' ? message : JSON.stringify(message)}\n`);
