@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { selected } from '../support/agent.js';
+import { Inbox } from '../support/inbox.js';
 import { joined, startAmux } from '../support/server.js';
 
 const NAMES = ['admin', 'driver', 'driver2', 'approving-driver', 'approver', 'observer'];
@@ -12,7 +13,11 @@ const OPTIONS = NAMES.map((name) => ({ optionId: name, name, kind: 'allow_once' 
 
 const STEPS = {
   join: async (world, name, pick) => {
-    const client = await world.amux.connect(name, { room: world.room, dialect: pick % 2 ? 'amux' : 'acp' });
+    const client = await world.amux.connect(name, {
+      room: world.room,
+      dialect: pick % 2 ? 'amux' : 'acp',
+      replay: 'skip',
+    });
     Object.assign(client, { name, sent: [] });
     world.present.set(name, client);
     world.clients.push(client);
@@ -60,31 +65,39 @@ const step = fc.tuple(
 );
 
 test('under any interleaving, nothing is answered twice or by the wrong person, and every turn completes', async () => {
-  const amux = await startAmux({ sessionTtlSeconds: 0, maxRooms: 1000 });
+  const amux = await startAmux();
   const outcomes = new Set();
   let rooms = 0;
+  // Starting an agent is the slow part, so a script that passes hands its idle room on to the next.
+  let idle = null;
   const property = fc.asyncProperty(fc.array(step, { minLength: 1, maxLength: 150, size: 'max' }), async (script) => {
-    const room = `room-${++rooms}`;
-    const witness = await joined(amux, 'admin', { room, peer_id: 'witness' });
-    const agent = await amux.agents.next();
+    const room = idle?.room ?? `room-${++rooms}`;
+    const witness = await joined(amux, 'admin', { room, peer_id: 'witness', replay: 'skip' });
+    const agent = idle?.agent ?? (await amux.agents.next());
+    idle = null;
+    agent.inbox = new Inbox();
     const world = { amux, room, witness, agent, present: new Map(), clients: [], ended: 0 };
-    try {
-      for (const [index, name] of NAMES.entries()) await STEPS.join(world, name, index + script.length);
-      for (const [kind, name, pick] of script) await STEPS[kind](world, name, pick);
-      do await settle(world);
-      while (endTurn(world));
-      expectOneResponseEach(world);
-      expectOneAllowedAnswerEach(world);
-      expectTurnsComplete(world);
-      for (const { resolvedBy } of eventsOf(world, 'agent_request_resolved')) outcomes.add(resolvedBy);
-    } finally {
-      for (const client of [witness, ...world.clients]) client.socket.terminate();
-    }
+    for (const [index, name] of NAMES.entries()) await STEPS.join(world, name, index + script.length);
+    for (const [kind, name, pick] of script) await STEPS[kind](world, name, pick);
+    await endAllTurns(world);
+    // Cancelling one more turn closes the requests that were made outside any.
+    await witness.call('amux/queue_prompt', { text: 'last' });
+    await witness.call('amux/cancel_active_turn');
+    await endAllTurns(world);
+
+    expectOneResponseEach(world);
+    expectOneAllowedAnswerEach(world);
+    expectTurnsComplete(world);
+    for (const { resolvedBy } of eventsOf(world, 'agent_request_resolved')) outcomes.add(resolvedBy);
+    for (const name of NAMES) STEPS.leave(world, name, 0);
+    await settle(world);
+    await witness.close();
+    idle = { room, agent };
   });
   await fc.assert(property, { seed: 20_262, numRuns: 25 });
   // The scripts did reach every way in which they can settle a request.
   expect(outcomes).toEqual(new Set([...MAY_APPROVE, 'mux:turn-cancelled', 'mux:turn-ended']));
-}, 90_000);
+}, 120_000);
 
 function expectOneResponseEach({ clients, present }) {
   for (const client of clients) {
@@ -100,14 +113,13 @@ function expectOneAllowedAnswerEach(world) {
   const answers = world.agent.messages.filter(({ result }) => result?.outcome);
   expect(new Set(answers.map(({ id }) => id)).size).toBe(answers.length);
   const resolved = eventsOf(world, 'agent_request_resolved');
-  expect(new Set(resolved.map(({ requestId }) => requestId)).size).toBe(resolved.length);
+  const idsOf = (events) => events.map(({ requestId }) => requestId).sort();
+  expect(idsOf(resolved)).toEqual(idsOf(eventsOf(world, 'agent_request_opened')));
   expect(answers.map(({ result }) => result)).toEqual(resolved.flatMap(({ result }) => result ?? []));
   for (const { result, identity } of resolved.filter(({ result }) => result?.outcome.optionId)) {
     expect(MAY_APPROVE).toContain(result.outcome.optionId);
     expect(identity).toBe(result.outcome.optionId);
   }
-  const inTurns = eventsOf(world, 'agent_request_opened').filter(({ amuxTurnId }) => amuxTurnId);
-  for (const { requestId } of inTurns) expect(resolved).toContainEqual(expect.objectContaining({ requestId }));
 }
 
 function expectTurnsComplete(world) {
@@ -120,7 +132,7 @@ function expectTurnsComplete(world) {
   expect(prompts.map(({ params }) => params.prompt)).toEqual(started.map(({ content }) => content));
   for (const { identity } of started) expect(MAY_PROMPT).toContain(identity);
   for (const { cancelledBy, originalDriver } of eventsOf(world, 'turn_cancelled'))
-    expect([originalDriver, 'admin']).toContain(cancelledBy);
+    expect([originalDriver, 'admin', 'witness']).toContain(cancelledBy);
   expect(eventsOf(world, 'queue_item_completed')).toHaveLength(eventsOf(world, 'queue_item_added').length);
 }
 
@@ -138,6 +150,11 @@ function endTurn(world) {
   world.ended++;
   world.agent.endTurn(prompt);
   return true;
+}
+
+async function endAllTurns(world) {
+  do await settle(world);
+  while (endTurn(world));
 }
 
 /** Waits until amux has read all that was sent, also by clients that have left, and all have heard the results. */
