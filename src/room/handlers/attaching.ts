@@ -14,6 +14,7 @@ import type { JsonObject, RequestId } from '../../protocol/jsonrpc.js';
 import type { Exchange } from '../exchange.js';
 import type { RoomParts } from '../parts.js';
 import type { Subscriber } from '../subscriber.js';
+import { historyWithArrivals } from './catch-up.js';
 import { follow } from './joining.js';
 
 /** History as it stood when it was asked for, however much later it is sent. */
@@ -66,18 +67,15 @@ export function detach({ session }: RoomParts, exchange: Exchange): void {
   exchange.subscriber.closeWhenSent({ code: CLOSE.normal, reason: 'Detached at your request.' });
 }
 
-function selectHistory(
-  { environment, transcript: { history } }: RoomParts,
-  isLineage: boolean,
-  isNewestFirst: boolean,
-): Selection {
+function selectHistory(parts: RoomParts, isLineage: boolean, isNewestFirst: boolean): Selection {
+  const { history } = parts.transcript;
   const active = history.activeSegment;
   // The first segment takes in what came before it, which is who arrived.
   const from = isLineage || !active || active.number === 1 ? 0 : active.openedReplaySeq;
   return {
-    slices: history.readFrom(from),
-    turns: isNewestFirst ? history.log.turns.map((turn) => ({ ...turn })) : [],
-    hidden: environment.settings.emitSegmentFrames ? 0 : Kind.segmentEvent,
+    slices: historyWithArrivals(parts, { from, to: history.log.nextSeq }),
+    turns: isNewestFirst ? history.log.turns.filter(({ to }) => to > from).map((turn) => ({ ...turn })) : [],
+    hidden: parts.environment.settings.emitSegmentFrames ? 0 : Kind.segmentEvent,
   };
 }
 

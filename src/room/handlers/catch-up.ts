@@ -2,8 +2,9 @@
 import { notice } from '../../delivery/acp-updates.js';
 import type { ViewSpec } from '../../delivery/renderer.js';
 import { replayFrames } from '../../delivery/view.js';
-import { Kind } from '../../history/block.js';
+import { Kind, type Slice } from '../../history/block.js';
 import type { History } from '../../history/history.js';
+import type { Range } from '../../history/log.js';
 import type { Segment } from '../../history/segments.js';
 import type { RoomParts } from '../parts.js';
 import type { ResumePoint, Subscriber } from '../subscriber.js';
@@ -17,7 +18,7 @@ export function viewOf({ environment }: RoomParts, subscriber: Subscriber): View
 
 /** The amux dialect, on connecting. The newcomer's own `peer_joined` is the last entry in the log. */
 export function greet(parts: RoomParts, subscriber: Subscriber): void {
-  const { environment, transcript, roster, session, permissions } = parts;
+  const { transcript, roster, session, permissions } = parts;
   const { history, fanout } = transcript;
   const { actor, canApprove, ticket, outbox } = subscriber;
   const { peerId, role, identity } = actor;
@@ -42,17 +43,18 @@ export function greet(parts: RoomParts, subscriber: Subscriber): void {
   } else if (!ticket.skipsReplay) {
     // A loaded session is a whole conversation, and what came before it belongs to another.
     const from = history.segments.findLast(({ wasLoaded }) => wasLoaded)?.openedReplaySeq ?? 0;
-    const arrivals = environment.settings.replayTurns === 0 ? [] : roster.arrivalsBefore(Math.max(from, log.firstSeq));
-    const slices = [...arrivals, ...history.read({ from, to: log.nextSeq - 1 })];
-    outbox.stream(
-      replayFrames(
-        slices.sort((a, b) => a.block.seqAt(a.start) - b.block.seqAt(b.start)),
-        view,
-      ),
-    );
+    outbox.stream(replayFrames(historyWithArrivals(parts, { from, to: log.nextSeq - 1 }), view));
   }
   permissions.offerTo(subscriber);
   fanout.follow(outbox, view);
+}
+
+/** A range of the log, with the `peer_joined` of everyone present, since clients build their roster from those. */
+export function historyWithArrivals({ environment, transcript, roster }: RoomParts, range: Range): Slice[] {
+  const { history } = transcript;
+  const firstSeq = Math.max(range.from, history.log.firstSeq);
+  const arrivals = environment.settings.replayTurns === 0 ? [] : roster.arrivalsBefore(firstSeq);
+  return [...arrivals, ...history.read(range)].sort((a, b) => a.block.seqAt(a.start) - b.block.seqAt(b.start));
 }
 
 export interface SessionReplay {
