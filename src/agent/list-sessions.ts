@@ -22,7 +22,7 @@ export async function listStoredSessions(
   { command, cwd, environment, limits, log, signal }: Listing,
   params: JsonObject,
 ): Promise<Outcome> {
-  const link = new AgentLink(new AgentProcess(command, cwd, environment), limits.maxAgentMessageBytes, log, {
+  const link = new AgentLink(new AgentProcess(command, cwd, environment, log), limits.maxAgentMessageBytes, log, {
     notification() {},
     request: ({ respond }) => respond({ error: amuxError('method_not_found', 'Method not found') }),
     exit() {},

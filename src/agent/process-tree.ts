@@ -1,61 +1,57 @@
-// Finds the processes that an agent started. Tools run in process groups of their own, so a group signal misses them.
-import { execFile } from 'node:child_process';
-import { readdir, readFile } from 'node:fs/promises';
-import { promisify } from 'node:util';
+// The processes that an agent started. Tools run in process groups of their own, so a group signal misses them.
+import { hasInherited, listProcesses, type ProcessEntry } from './process-list.js';
 
-export interface ProcessEntry {
-  pid: number;
-  parent: number;
-  group: number;
-  /** Tells a process from a later one that was given the same pid. */
-  started: string;
-}
+const READS_AT_ONCE = 64;
 
-/** Every running process. Zombies are left out, since nothing more can be done to them. */
-export function listProcesses(): Promise<ProcessEntry[]> {
-  return process.platform === 'linux' ? listFromProc() : listFromPs();
+export class ProcessTree {
+  /** As of the last `refresh`, the agent included. */
+  members: ProcessEntry[] = [];
+  readonly #agentPid: number | undefined;
+  readonly #marker: string;
+  readonly #examined = new Set<string>();
+  /** What had left a living agent's tree on its own, such as a browser that it opened for a sign-in. */
+  readonly #daemons = new Set<string>();
+
+  /** `marker` is a NAME=VALUE that only this agent's descendants have in their environment. */
+  constructor(agentPid: number | undefined, marker: string) {
+    this.#agentPid = agentPid;
+    this.#marker = marker;
+  }
+
+  async refresh(): Promise<void> {
+    const all = await listProcesses().catch(() => []);
+    const isFirstLook = this.#examined.size === 0;
+    const known = new Set(this.members.map(({ key }) => key));
+    const linked = withDescendants(all, ({ group, key }) => group === this.#agentPid || known.has(key));
+    // Once its parent has exited, only the marker leads to a process.
+    const strays = await this.#newlyMarked(all);
+    if (isFirstLook && linked.some(({ pid }) => pid === this.#agentPid)) {
+      for (const entry of strays) if (!linked.includes(entry)) this.#daemons.add(entry.key);
+    }
+    const spared = withDescendants(all, ({ key }) => this.#daemons.has(key));
+    const roots = new Set([...linked, ...strays.filter((entry) => !spared.includes(entry))]);
+    this.members = withDescendants(all, (entry) => roots.has(entry));
+  }
+
+  async #newlyMarked(all: ProcessEntry[]): Promise<ProcessEntry[]> {
+    const unseen = all.filter(({ key }) => !this.#examined.has(key));
+    const marked: ProcessEntry[] = [];
+    for (let start = 0; start < unseen.length; start += READS_AT_ONCE) {
+      const reads = unseen.slice(start, start + READS_AT_ONCE).map(async (entry) => {
+        this.#examined.add(entry.key);
+        if (await hasInherited(entry.pid, this.#marker)) marked.push(entry);
+      });
+      await Promise.all(reads);
+    }
+    return marked;
+  }
 }
 
 /** The processes for which `isRoot` holds, and everything below them. */
-export function withDescendants(all: ProcessEntry[], isRoot: (entry: ProcessEntry) => boolean): ProcessEntry[] {
+function withDescendants(all: ProcessEntry[], isRoot: (entry: ProcessEntry) => boolean): ProcessEntry[] {
   const found = new Set(all.filter(isRoot));
   for (const { pid } of found) {
     for (const entry of all) if (entry.parent === pid) found.add(entry);
   }
   return [...found];
-}
-
-/** The processes that inherited `variable` (as NAME=VALUE). Only Linux can tell. */
-export async function inheritorsOf(variable: string, all: ProcessEntry[]): Promise<ProcessEntry[]> {
-  const found: ProcessEntry[] = [];
-  for (const entry of all) {
-    if ((await readProc(entry.pid, 'environ')).split('\0').includes(variable)) found.push(entry);
-  }
-  return found;
-}
-
-async function listFromProc(): Promise<ProcessEntry[]> {
-  const entries: ProcessEntry[] = [];
-  for (const pid of (await readdir('/proc')).map(Number).filter(Number.isInteger)) {
-    const stat = await readProc(pid, 'stat');
-    // The name before these fields may itself hold spaces and brackets.
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    const [state, parent, group] = fields;
-    if (state && state !== 'Z')
-      entries.push({ pid, parent: Number(parent), group: Number(group), started: fields[19] ?? '' });
-  }
-  return entries;
-}
-
-function readProc(pid: number, file: string): Promise<string> {
-  return readFile(`/proc/${pid}/${file}`, 'latin1').catch(() => '');
-}
-
-async function listFromPs(): Promise<ProcessEntry[]> {
-  const { stdout } = await promisify(execFile)('ps', ['-A', '-o', 'pid=,ppid=,pgid=,stat=,lstart=']);
-  return stdout.split('\n').flatMap((line) => {
-    const [pid, parent, group, state, ...started] = line.trim().split(/\s+/);
-    if (!state || state.startsWith('Z')) return [];
-    return [{ pid: Number(pid), parent: Number(parent), group: Number(group), started: started.join(' ') }];
-  });
 }

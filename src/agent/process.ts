@@ -3,8 +3,10 @@ import { randomUUID } from 'node:crypto';
 import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
+import { codeOf } from '../common/errors.js';
+import type { Logger } from '../common/logger.js';
 import type { AgentCommand } from './command.js';
-import { inheritorsOf, listProcesses, type ProcessEntry, withDescendants } from './process-tree.js';
+import { ProcessTree } from './process-tree.js';
 
 export interface AgentExit {
   exitCode: number | null;
@@ -15,10 +17,12 @@ export interface AgentExit {
 
 // Descendants inherit this, which is how they are found once a crashed agent no longer links them.
 const MARKER = 'AMUX_AGENT_ID';
-const EOF_GRACE_MS = 500;
-const SIGTERM_GRACE_MS = 2500;
-const SIGKILL_GRACE_MS = 1000;
-const POLL_MS = 25;
+// Counted from the start of a stop.
+const SIGTERM_AT_MS = 500;
+const SIGKILL_AT_MS = 3000;
+const GIVE_UP_AT_MS = 4000;
+const FEWEST_KILL_ROUNDS = 3;
+const POLL_MS = 40;
 // A descendant that inherited stdout keeps it open after the agent is gone.
 const DRAIN_GRACE_MS = 250;
 
@@ -30,10 +34,12 @@ export class AgentProcess {
   /** Settles when the process has ended and what it wrote has been read. */
   readonly exited: Promise<AgentExit>;
   readonly #marker = randomUUID();
+  readonly #log: Logger;
   #hasExited = false;
   #stopping: Promise<void> | undefined;
 
-  constructor({ command, args = [], env }: AgentCommand, cwd: string, inherited: NodeJS.ProcessEnv) {
+  constructor({ command, args = [], env }: AgentCommand, cwd: string, inherited: NodeJS.ProcessEnv, log: Logger) {
+    this.#log = log;
     const child = execa(command, args, {
       cwd,
       env: { ...inherited, ...env, [MARKER]: this.#marker },
@@ -54,7 +60,8 @@ export class AgentProcess {
     this.exited = new Promise((resolve) => {
       child.once('exit', (exitCode, signal) => {
         this.#hasExited = true;
-        this.stdout.resume();
+        // Its last words are read whoever is behind, or a turn that it did finish would be reported as lost.
+        this.stdout.on('pause', () => this.stdout.resume()).resume();
         void Promise.race([drained, sleep(DRAIN_GRACE_MS)]).then(() => resolve({ exitCode, signal }));
       });
       if (child.pid !== undefined) return;
@@ -69,42 +76,48 @@ export class AgentProcess {
   }
 
   async #stop(): Promise<void> {
-    let tree: ProcessEntry[] = [];
+    const began = performance.now();
+    const tree = new ProcessTree(this.pid, `${MARKER}=${this.#marker}`);
+    // Another user's processes, as under sudo, are not worth waiting for.
+    const outOfReach = new Set<number>();
+    const isGone = (): boolean =>
+      (this.#hasExited || this.pid === undefined) && tree.members.every(({ pid }) => outOfReach.has(pid));
+    const signalAll = (signal: NodeJS.Signals): void => {
+      if (this.pid !== undefined && !this.#hasExited) kill(this.pid, signal);
+      for (const { pid } of tree.members) if (pid !== this.pid && !kill(pid, signal)) outOfReach.add(pid);
+    };
+    const look = async (): Promise<void> => {
+      await sleep(POLL_MS);
+      await tree.refresh();
+    };
+    const isBefore = (milliseconds: number): boolean => performance.now() - began < milliseconds;
+
     // Descendants are noted first: once the agent exits they have no parent to be found by.
-    const refresh = async (): Promise<void> => {
-      const all = await listProcesses().catch(() => []);
-      const known = tree.length === 0 && this.#hasExited ? await inheritorsOf(`${MARKER}=${this.#marker}`, all) : tree;
-      const isKnown = (entry: ProcessEntry): boolean =>
-        known.some(({ pid, started }) => pid === entry.pid && started === entry.started);
-      tree = withDescendants(all, (entry) => entry.group === this.pid || isKnown(entry));
-    };
-    const waitUntil = async (isDone: () => boolean, milliseconds: number): Promise<void> => {
-      for (const deadline = Date.now() + milliseconds; !isDone() && Date.now() < deadline; await refresh()) {
-        await sleep(POLL_MS);
-      }
-    };
-    await refresh();
+    await tree.refresh();
     this.stdin.end();
     this.stdout.resume();
-    await waitUntil(() => this.#hasExited || tree.length === 0, EOF_GRACE_MS);
-    for (const [signal, grace] of [
-      ['SIGTERM', SIGTERM_GRACE_MS],
-      ['SIGKILL', SIGKILL_GRACE_MS],
-    ] as const) {
-      if (this.pid !== undefined && !this.#hasExited) kill(this.pid, signal);
-      for (const { pid } of tree) if (pid !== this.pid) kill(pid, signal);
-      await waitUntil(() => tree.length === 0, grace);
+    do await look();
+    while (!this.#hasExited && !isGone() && isBefore(SIGTERM_AT_MS));
+    signalAll('SIGTERM');
+    while (!isGone() && isBefore(SIGKILL_AT_MS)) await look();
+    // Repeated, because a process may fork between a look and its death.
+    for (let round = 0; !isGone() && (round < FEWEST_KILL_ROUNDS || isBefore(GIVE_UP_AT_MS)); round++) {
+      signalAll('SIGKILL');
+      await look();
     }
+    const pids = tree.members.map(({ pid }) => pid);
+    if (pids.length > 0) this.#log.warn({ pids }, 'processes that the agent started could not be stopped');
     for (const stream of [this.stdin, this.stdout, this.stderr]) stream.destroy();
     // Its open requests must have failed before a successor starts, but a process stuck in the kernel never exits.
     await Promise.race([this.exited, sleep(DRAIN_GRACE_MS * 2, undefined, { ref: false })]);
   }
 }
 
-function kill(pid: number, signal: NodeJS.Signals): void {
+/** False when the process belongs to another user. */
+function kill(pid: number, signal: NodeJS.Signals): boolean {
   try {
-    process.kill(pid, signal);
-  } catch {
-    // It has ended already, or belongs to another user.
+    return process.kill(pid, signal);
+  } catch (error) {
+    return codeOf(error) !== 'EPERM';
   }
 }

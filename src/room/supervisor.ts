@@ -139,7 +139,7 @@ export class Supervisor {
     Promise.all([import('../agent/process.js'), this.#cleanup])
       .then(([{ AgentProcess }]) => {
         if (generation !== this.#generation) return;
-        const child = new AgentProcess(this.#command, settings.cwd, credentials.agentEnvironment());
+        const child = new AgentProcess(this.#command, settings.cwd, credentials.agentEnvironment(), log);
         const link: AgentLink = new AgentLink(child, settings.limits.maxAgentMessageBytes, log, {
           notification: this.#hooks.notification,
           request: this.#hooks.request,
