@@ -9,10 +9,20 @@ const LONGEST_CLOSE_REASON = 123;
 const MOST_MISSED_PINGS = 2;
 const MOST_UNSENT_PONGS = 16;
 const GONE: Closing = { code: 1006, reason: 'The connection was lost.' };
+const NOTHING = (): number => 0;
+
+/** The parts of ws's receiver that it has no public call for. */
+interface Receiver extends NodeJS.EventEmitter {
+  _maxPayload: number;
+  _bufferedBytes: number;
+  _messageLength: number;
+}
 
 export class Connection implements Transport {
   readonly socket: Socket;
-  onFrame: (frame: Buffer) => void = () => {};
+  onFrame: (frame: Buffer) => void = NOTHING;
+  /** The size of the messages that wait to be sent to this connection alone. */
+  queuedBytes: () => number = NOTHING;
   readonly #webSocket: WebSocket;
   readonly #tally: Tally;
   #endListeners: ((closing: Closing) => void)[] | undefined = [];
@@ -45,6 +55,16 @@ export class Connection implements Transport {
   limitFrames(maxBytes: number): void {
     this.#maxFrameBytes = maxBytes;
     this.#receiver._maxPayload = maxBytes;
+  }
+
+  /** Memory that nobody else shares: the frame being received, and replies that have not been read. */
+  get heldBytes(): number {
+    return this.#receiver._bufferedBytes + this.#receiver._messageLength + this.queuedBytes();
+  }
+
+  setPaused(isPaused: boolean): void {
+    if (isPaused) this.#webSocket.pause();
+    else this.#webSocket.resume();
   }
 
   /** Called once, as soon as either side has begun to close. */
@@ -93,8 +113,8 @@ export class Connection implements Transport {
     if (!this.#isBackedUp) this.destroy();
   }
 
-  get #receiver(): NodeJS.EventEmitter & { _maxPayload: number } {
-    return (this.#webSocket as unknown as { _receiver: NodeJS.EventEmitter & { _maxPayload: number } })._receiver;
+  get #receiver(): Receiver {
+    return (this.#webSocket as unknown as { _receiver: Receiver })._receiver;
   }
 
   // A peer that pings without reading must not pile up pongs.
@@ -107,6 +127,9 @@ export class Connection implements Transport {
   #end(closing: Closing): void {
     const listeners = this.#endListeners ?? [];
     this.#endListeners = undefined;
+    // The socket may linger until the peer answers the close, and must not keep its room's log alive.
+    this.onFrame = NOTHING;
+    this.queuedBytes = NOTHING;
     for (const listener of listeners) listener(closing);
   }
 }

@@ -45,6 +45,11 @@ export async function renderMetrics({
       'Permission requests waiting for an answer.',
       single(report.rooms.flatMap((room) => room.pendingPermissions).length),
     ),
+    gauge(
+      'replay_store_failing_rooms',
+      'Live rooms whose history cannot be written to the replay store.',
+      single(report.rooms.filter((room) => room.replayStoreError !== null).length),
+    ),
     counter('turns', 'Completed turns by stop reason.', labelled('stop_reason', tally.turnsByStopReason)),
     counter('permissions', 'Settled permission requests by outcome and by who settled them.', permissions),
     family('histogram', wait, 'How long permission requests waited.', [

@@ -2,7 +2,7 @@
 import type { Grant } from '../access/identity.js';
 import { may } from '../access/matrix.js';
 import type { Limits } from '../common/limits.js';
-import { decodeFrame } from '../protocol/decode.js';
+import { type Decoded, decodeFrame } from '../protocol/decode.js';
 import { type AmuxError, amuxError, CLOSE, type Closing } from '../protocol/errors.js';
 import { encodeReply } from '../protocol/jsonrpc.js';
 import { Exchange } from '../room/exchange.js';
@@ -11,6 +11,7 @@ import { Subscriber } from '../room/subscriber.js';
 import type { Admission, Query } from './admission.js';
 import type { Connection } from './connection.js';
 import type { ServerContext } from './context.js';
+import { Intake } from './intake.js';
 import { Throttle } from './throttle.js';
 
 // Refusing costs work too, so a flood is answered only this far past its allowance.
@@ -33,7 +34,7 @@ export function subscribe(
   const { name: identity, role } = grant.identity;
   const room = 'roomId' in query ? query.roomId : undefined;
   context.audit({ event: 'refused', identity, role, room, reason: `close_${refusal.code}`, detail: refusal.reason });
-  connection.close(refusal);
+  context.connections.turnAway(connection, refusal);
 }
 
 function enterRoom(
@@ -57,8 +58,13 @@ function enterRoom(
   audit({ event: 'connected', ...who, address: connection.socket.remoteAddress });
   log.info(who, 'subscriber joined');
   connection.limitFrames(frameLimitOf(grant, settings.limits));
-  connection.onFrame = frameReader(room, subscriber, settings.limits, intercept);
+  const intake = new Intake({
+    handle: messageHandler(room, subscriber, settings.limits, intercept),
+    setPaused: (isPaused) => connection.setPaused(isPaused),
+  });
+  connection.onFrame = (frame) => intake.push(decodeFrame(frame, settings.limits.maxJsonDepth));
   connection.onEnd(({ code, reason }) => {
+    intake.clear();
     room.leave(subscriber);
     audit({ event: 'disconnected', ...who, code, reason });
     log.info({ ...who, code, reason }, 'subscriber left');
@@ -70,37 +76,35 @@ function frameLimitOf({ identity }: Grant, { maxFrameBytes, maxObserverFrameByte
   return may(identity, 'prompt') ? maxFrameBytes : Math.min(maxFrameBytes, maxObserverFrameBytes);
 }
 
-function frameReader(
+function messageHandler(
   room: Room,
   subscriber: Subscriber,
   limits: Limits,
   intercept: Interceptor | undefined,
-): (frame: Buffer) => void {
-  const { maxMessagesPerSecond, maxMessageBurst, maxRequestsInFlight, maxJsonDepth } = limits;
+): (decoded: Decoded) => void {
+  const { maxMessagesPerSecond, maxMessageBurst, maxRequestsInFlight } = limits;
   const throttle = may(subscriber.identity, 'administer')
     ? undefined
     : new Throttle(maxMessagesPerSecond, maxMessageBurst);
   const tooFast = (): AmuxError =>
     amuxError('rate_limited', `Rate limited: send at most ${maxMessagesPerSecond} messages a second`);
   let excess = 0;
-  return (frame) => {
-    for (const decoded of decodeFrame(frame, maxJsonDepth)) {
-      if (subscriber.isLeaving) return;
-      const isTooFast = throttle !== undefined && !throttle.take();
-      excess = isTooFast ? excess + 1 : Math.max(0, excess - 1);
-      if (excess > MOST_EXCESS_MESSAGES) {
-        subscriber.closeWhenSent({ code: CLOSE.atCapacity, reason: `${tooFast().message}.` });
-      } else if (decoded.type === 'malformed') {
-        subscriber.outbox.send(encodeReply(decoded.id, { error: decoded.error }));
-      } else if (decoded.type === 'call' && decoded.method === '$/ping') {
-        if (decoded.id !== undefined) subscriber.outbox.send(encodeReply(decoded.id, { result: {} }));
-      } else {
-        const exchange = new Exchange(subscriber, decoded, decoded.size);
-        if (isTooFast) room.refuse(exchange, tooFast());
-        else if (throttle && subscriber.requestsInFlight > maxRequestsInFlight)
-          room.refuse(exchange, tooManyInFlight(limits));
-        else if (!intercept?.(exchange)) room.receive(exchange);
-      }
+  return (decoded) => {
+    if (subscriber.isLeaving) return;
+    const isTooFast = throttle !== undefined && !throttle.take();
+    excess = isTooFast ? excess + 1 : Math.max(0, excess - 1);
+    if (excess > MOST_EXCESS_MESSAGES) {
+      subscriber.closeWhenSent({ code: CLOSE.atCapacity, reason: `${tooFast().message}.` });
+    } else if (decoded.type === 'malformed') {
+      subscriber.outbox.send(encodeReply(decoded.id, { error: decoded.error }));
+    } else if (decoded.type === 'call' && decoded.method === '$/ping') {
+      if (decoded.id !== undefined) subscriber.outbox.send(encodeReply(decoded.id, { result: {} }));
+    } else {
+      const exchange = new Exchange(subscriber, decoded, decoded.size);
+      if (isTooFast) room.refuse(exchange, tooFast());
+      else if (throttle && subscriber.requestsInFlight > maxRequestsInFlight)
+        room.refuse(exchange, tooManyInFlight(limits));
+      else if (!intercept?.(exchange)) room.receive(exchange);
     }
   };
 }
