@@ -1,3 +1,4 @@
+// The files that the replay store keeps for a room.
 import { join } from 'node:path';
 
 export interface RoomPaths {
@@ -5,11 +6,21 @@ export interface RoomPaths {
   /** The lines before the last rotation. With `lines`, they cover all of history. */
   olderLines: string;
   state: string;
+  /** An empty file that exists while subscribers have been sent frames that the store lacks. */
+  incomplete: string;
 }
 
-export const LINES_SUFFIX = '.jsonl';
+/** Captures the room's id. */
+export const ROOM_FILE = /^([^.]+)\.(?:jsonl|state\.json)$/;
+/** What a server that was killed while replacing a file leaves behind. */
+export const DRAFT_FILE = /^[^.]+\.(?:jsonl\.1|state\.json\..+)\.tmp$/;
 
 export function roomPaths(directory: string, roomId: string): RoomPaths {
   const base = join(directory, roomId);
-  return { lines: `${base}${LINES_SUFFIX}`, olderLines: `${base}${LINES_SUFFIX}.1`, state: `${base}.state.json` };
+  return {
+    lines: `${base}.jsonl`,
+    olderLines: `${base}.jsonl.1`,
+    state: `${base}.state.json`,
+    incomplete: `${base}.incomplete`,
+  };
 }

@@ -1,13 +1,14 @@
 // Rebuilds a room's history from the replay store.
-import { existsSync, readFileSync, truncateSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { ConfigError } from '../common/errors.js';
 import { History } from '../history/history.js';
 import { emptyLedger, enterInLedger, type Ledger } from '../history/ledger.js';
 import type { Bounds } from '../history/log.js';
 import type { LoggedEvent } from '../protocol/events.js';
 import { readStateFile } from '../state/files.js';
-import { decodeLine, roomStateSchema, type SavedSession, STORE_VERSION, type StoredFrame } from './format.js';
+import { roomStateSchema, type SavedSession, STORE_VERSION, type StoredFrame } from './format.js';
 import type { RoomPaths } from './paths.js';
+import { frameIn, framesIn } from './stored-frames.js';
 
 export interface Restored {
   history: History;
@@ -15,6 +16,8 @@ export interface Restored {
   session?: SavedSession;
   /** The first seq in the file being appended to. */
   firstSeqInFile?: number;
+  /** Whether subscribers have been sent frames that the store lacks. */
+  isIncomplete?: boolean;
 }
 
 export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Restored {
@@ -24,8 +27,10 @@ export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Rest
       `${paths.state} belongs to the room "${state.roomId}". Use a name that differs by more than case.`,
     );
   }
-  const history = new History(bounds, state?.logId);
-  const restored: Restored = { history, ledger: state?.ledger ?? emptyLedger(), session: state?.session };
+  const isIncomplete = existsSync(paths.incomplete);
+  // The numbers of lost frames will be used again, so whoever resumes must be told that this is another log.
+  const history = new History(bounds, isIncomplete ? undefined : state?.logId);
+  const restored: Restored = { history, ledger: state?.ledger ?? emptyLedger(), session: state?.session, isIncomplete };
   const { log } = history;
   const segments = [...(state?.segments ?? [])];
   const startSegmentsUpTo = (seq: number): void => {
@@ -44,7 +49,7 @@ export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Rest
 
   const firstSeq = state?.firstSeq ?? 1;
   for (const line of state?.latestState ?? []) {
-    const frame = checked(Buffer.from(line), `The latest state in ${paths.state}`);
+    const frame = frameIn(line, `The latest state in ${paths.state}`);
     if (frame.seq < firstSeq) replay(frame);
   }
   for (const frame of framesIn(paths.olderLines)) if (frame.seq >= firstSeq) replay(frame);
@@ -56,24 +61,8 @@ export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Rest
   log.nextSeq = Math.max(log.nextSeq, state?.nextSeq ?? 1);
   log.evictBefore(firstSeq);
   // The state is saved before the lines that it accounts for, and a crash can come between the two.
-  if (log.turns.at(-1)?.to === Number.POSITIVE_INFINITY) restored.ledger.openTurn ??= { amuxTurnId: lastTurnId };
-  return restored;
-}
-
-function* framesIn(path: string): Generator<StoredFrame> {
-  if (!existsSync(path)) return;
-  const bytes = readFileSync(path);
-  let start = 0;
-  for (let number = 1, end = bytes.indexOf(0x0a); end !== -1; number++, end = bytes.indexOf(0x0a, start)) {
-    if (end > start) yield checked(bytes.subarray(start, end), `Line ${number} of ${path}`);
-    start = end + 1;
+  if (log.turns.at(-1)?.to === Number.POSITIVE_INFINITY && restored.ledger.openTurn?.amuxTurnId !== lastTurnId) {
+    restored.ledger.openTurn = { amuxTurnId: lastTurnId };
   }
-  // A last line without its newline was torn by a crash, and would corrupt the next one appended.
-  if (start < bytes.length) truncateSync(path, start);
-}
-
-function checked(line: Buffer, where: string): StoredFrame {
-  const frame = decodeLine(line);
-  if (typeof frame !== 'string') return frame;
-  throw new ConfigError(`${where} ${frame}. Repair it, or move the room's files out of the replay store.`);
+  return restored;
 }

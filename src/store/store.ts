@@ -1,10 +1,10 @@
 // The --replay-store directory.
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOM_ID } from '../access/rooms.js';
 import { ConfigError } from '../common/errors.js';
 import { claimDirectory } from '../state/directory.js';
-import { LINES_SUFFIX } from './paths.js';
+import { DRAFT_FILE, ROOM_FILE } from './paths.js';
 
 export interface ReplayStore {
   readonly path: string;
@@ -14,16 +14,25 @@ export interface ReplayStore {
 }
 
 export async function openReplayStore(path: string): Promise<ReplayStore> {
+  // There, a room named "audit" would write into the audit log.
+  if (existsSync(join(path, 'server.lock'))) {
+    throw new ConfigError(
+      `--replay-store ${path} is a state directory. Give it a folder of its own, such as ${join(path, 'replay')}.`,
+    );
+  }
   const lock = await claimDirectory(path, 'replay.lock');
   if (!lock) throw new ConfigError(`Another amux is using the replay store ${path}. Give each server its own.`);
+  for (const name of readdirSync(path)) if (DRAFT_FILE.test(name)) rmSync(join(path, name), { force: true });
   return { path, roomIds: () => storedRoomIds(path), release: () => lock.close() };
 }
 
 function storedRoomIds(directory: string): string[] {
-  return readdirSync(directory)
-    .filter((name) => name.endsWith(LINES_SUFFIX))
-    .map((name) => ({ roomId: name.slice(0, -LINES_SUFFIX.length), written: statSync(join(directory, name)).mtimeMs }))
-    .filter(({ roomId }) => ROOM_ID.test(roomId))
-    .sort((a, b) => a.written - b.written)
-    .map(({ roomId }) => roomId);
+  const writtenAt = new Map<string, number>();
+  for (const name of readdirSync(directory)) {
+    const [, roomId = ''] = ROOM_FILE.exec(name) ?? [];
+    if (!ROOM_ID.test(roomId)) continue;
+    const time = statSync(join(directory, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    writtenAt.set(roomId, Math.max(time, writtenAt.get(roomId) ?? 0));
+  }
+  return [...writtenAt].sort(([, a], [, b]) => a - b).map(([roomId]) => roomId);
 }
