@@ -63,6 +63,7 @@ function enterRoom(
     setPaused: (isPaused) => connection.setPaused(isPaused),
   });
   connection.onFrame = (frame) => intake.push(decodeFrame(frame, settings.limits.maxJsonDepth));
+  connection.queuedBytes = () => subscriber.outbox.ownBytes;
   connection.onEnd(({ code, reason }) => {
     intake.clear();
     room.leave(subscriber);

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { driving, eventually, KIB, runTurn, upTo } from '../support/faults.js';
+import { driving, eventually, KIB, runTurn, stream, upTo } from '../support/faults.js';
 import { startAmux } from '../support/server.js';
 
 const atCapacity = (text) => ({ code: 1013, reason: expect.stringContaining(text) });
@@ -93,6 +93,22 @@ test('unfinished frames on many connections count against their credential toget
   for (const { socket } of open) socket.send('');
   await Promise.all(open.map((client) => client.sync()));
   expect([open.length, open[0]]).toEqual([6, clients[0]]);
+});
+
+test('unread replies on many connections count against their credential together', async () => {
+  const amux = await startAmux({ maxFrameBytes: 100 * KIB, maxBacklogBytes: 256 * KIB });
+  const { agent } = await driving(amux);
+  await stream(agent, 256);
+  await agent.sync();
+  // Each is stuck in its replay, with replies waiting behind that, but fewer than its own limit.
+  const pings = `${JSON.stringify({ jsonrpc: '2.0', id: 'x'.repeat(700), method: '$/ping' })}\n`.repeat(100);
+  for (const number of upTo(9)) {
+    const { socket } = await amux.connect('observer', { peer_id: `phone-${number}` });
+    socket.pause();
+    for (const _ of upTo(2)) socket.send(pings);
+  }
+  const cutOff = await eventually(() => amux.audit().find(({ event }) => event === 'disconnected'));
+  expect(cutOff).toMatchObject({ identity: 'observer', ...atCapacity('unread replies') });
 });
 
 /** Completes the handshake, and then writes nothing: not even the answer to a close. */

@@ -28,7 +28,7 @@ test.for([
     const moments = fc.sample(fc.noBias(moment), { seed: RUNS.seed + seedOffset, numRuns: KILLS });
     /** Every logged frame that a client has seen since the first session began, by seq. */
     const seen = new Map();
-    let logId;
+    let logId = null;
     for (const [round, { after, milliseconds }] of [{ after: 'turn', milliseconds: 0 }, ...moments].entries()) {
       const amux = await store.spawn();
       const found = await newcomer(amux);

@@ -12,7 +12,7 @@ export const MIB = 1024 * KIB;
 export const IS_LINUX = process.platform === 'linux';
 
 /** Resolves to what `check` returns, once that is truthy. For states that no event announces. */
-export const eventually = (check) => vi.waitUntil(check, { timeout: 20_000, interval: 20 });
+export const eventually = (check) => vi.waitUntil(check, { timeout: 20_000, interval: 50 });
 
 export function isAlive(pid) {
   const state = spawnSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).stdout.trim();
