@@ -28,11 +28,13 @@ export function readAgents(path: string): Map<string, AgentCommand> {
 
 function parseToml(text: string, path: string): unknown {
   try {
-    return parse(text);
+    return parse(text.replace(/\r(?!\n)/g, '\n'));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the library's message quotes the file, whose env may hold keys.
     const [problem] = error.message.split('\n');
-    throw new ConfigError(`${path}, line ${error.line}, column ${error.column}: ${problem}. Correct it there.`);
+    const wasPasted = /[\u00a0\u2018\u2019\u201c\u201d]/.test(text.split('\n')[error.line - 1] ?? '');
+    const remedy = wasPasted ? 'That line has a no-break space or a curly quote: type it again.' : 'Correct it there.';
+    throw new ConfigError(`${path}, line ${error.line}, column ${error.column}: ${problem}. ${remedy}`);
   }
 }

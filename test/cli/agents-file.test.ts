@@ -53,6 +53,7 @@ test.for([
 test.for([
   ['a byte-order mark', `\ufeff${TOML}`, 'utf8'],
   ['UTF-16', `\ufeff${TOML}`, 'utf16le'],
+  ['CR', TOML.replaceAll('\n', '\r'), 'utf8'],
   ['CRLF', TOML.replaceAll('\n', '\r\n'), 'utf8'],
 ])('a file saved with %s reads as the plain one does', ([, content, encoding]) => {
   expect(Object.fromEntries(readAgents(agentsFile(content, encoding)))).toEqual({
@@ -66,6 +67,7 @@ test.for([
   ['[agents.a]\ncommand = "a"\narg = ["secret"]', /agents\.a: .*"arg"/],
   ['[agents.a]\ncommand = "a"\nargs = "secret"', /agents\.a\.args/],
   ['[agents.a]\nargs = ["secret"]', /agents\.a\.command/],
+  ['[agents.a]\ncommand =\u00a0"secret"', /line 2.*no-break space/],
   ['[agent.a]\ncommand = "secret"', /"agent"/],
 ])('%j is refused by position, without quoting a value', ([content, message]) => {
   const read = () => readAgents(agentsFile(content));

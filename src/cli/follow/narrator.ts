@@ -74,6 +74,10 @@ export class Narrator {
         `[cancelling] ${this.#nameOf(params.cancelledBy)} asked${params.reason ? `: ${params.reason}` : ''}`,
         'yellow',
       );
+    } else if (method === 'amux/turn_started' || method === 'amux/peer_joined') {
+      this.#names.set(params.peerId, params.identity);
+    } else if (method === 'amux/peer_left') {
+      this.#names.delete(params.peerId);
     } else if (method === 'amux/agent_exited') {
       note(`[agent] exited (${params.signal ?? `code ${params.exitCode}`})`, 'red');
     } else if (method === 'amux/turn_complete') {
@@ -88,10 +92,6 @@ export class Narrator {
     if (method === 'amux/turn_started') {
       screen.note('');
       screen.quote(`${params.identity}>`, params.content.map(textOf).join('\n'), 'bold');
-    } else if (method === 'amux/peer_joined') {
-      this.#names.set(params.peerId, params.identity);
-    } else if (method === 'amux/peer_left') {
-      this.#names.delete(params.peerId);
     } else if (method === 'amux/turn_complete') {
       screen.note(params.stopReason === 'end_turn' ? '[end of turn]' : `[end of turn] ${params.stopReason}`);
     } else if (method === 'amux/queue_item_added') {

@@ -1,4 +1,5 @@
 // What the interop tests import: real agents and a real client, ready to run offline.
+import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { startModel } from './model/server.mjs';
@@ -39,6 +40,7 @@ export async function prepareAgent(name) {
     modelRequests: model.requests,
     scriptCommand: () => scriptCommand(newPath('doomed')),
     scriptEdit: () => scriptEdit(`${newPath('edit')}.txt`),
+    processes: sandbox.processes,
     scriptRead: () => scriptRead(`${newPath('note')}.txt`),
     async cleanup() {
       model.close();
@@ -55,9 +57,10 @@ export function prepareAcpx() {
 
 // A recursive delete, because all four agents ask about it and Hermes runs milder commands unasked.
 function scriptCommand(dir) {
-  writeFile(path.join(dir, 'file.txt'), '');
+  const reset = () => writeFile(path.join(dir, 'file.txt'), '');
+  reset();
   const command = `rm -r ${path.basename(dir)}`;
-  return { prompt: `<<shell ${command}>>`, command, ran: () => !fs.existsSync(dir) };
+  return { prompt: `<<shell ${command}>>`, command, ran: () => !fs.existsSync(dir), reset };
 }
 
 function scriptEdit(file) {
@@ -65,7 +68,7 @@ function scriptEdit(file) {
 }
 
 function scriptRead(file) {
-  const content = `the text of ${path.basename(file)}`;
+  const content = `secret-${randomBytes(8).toString('hex')}`;
   writeFile(file, `${content}\n`);
   return { prompt: `<<read ${file}>>`, path: file, content };
 }

@@ -18,6 +18,7 @@ export function createSandbox(id) {
     // The spawner's own directory may be one that `nobody` cannot read.
     argv: (args = [], env = {}) =>
       asNobody(['env', `--chdir=${cwd}`, executable(id), ...args], { HOME: home, TMPDIR: tmp, ...env }),
+    processes: () => processesIn(root),
     // An agent that is still exiting may write to its home.
     remove: () => fs.promises.rm(root, { recursive: true, force: true, maxRetries: 5 }),
   };
@@ -28,6 +29,18 @@ export function writeFile(file, content) {
   makeDirectory(path.dirname(file));
   fs.writeFileSync(file, typeof content === 'string' ? content : JSON.stringify(content, null, 2));
   fs.chownSync(file, NOBODY, NOBODY);
+}
+
+/** The command lines of the running processes whose directory is in the sandbox, whoever their parent is. */
+function processesIn(root) {
+  return fs.readdirSync('/proc').flatMap((pid) => {
+    try {
+      const isInside = /^\d+$/.test(pid) && fs.readlinkSync(`/proc/${pid}/cwd`).startsWith(root);
+      return isInside ? [fs.readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ').trim()] : [];
+    } catch {
+      return [];
+    }
+  });
 }
 
 function makeDirectory(dir) {

@@ -1,18 +1,26 @@
 // Decides the model's reply from the newest directive in the user's text:
-//   <<shell CMD>>  <<read PATH>>  <<write PATH>>  <<slow>> (10 s of text)  <<say>> (three chunks)
-// Once a tool result follows the directive, the reply is plain text and the turn ends.
+//   <<shell CMD>>  <<read PATH>>  <<write PATH>>  <<slow>> (10 s of text)  <<say>> (three chunks)  <<recall>>
+// Once a tool result follows the directive, the reply is plain text and the turn ends. After a read, and on
+// <<recall>>, it repeats every secret in its context, as a real model might.
 import { TOOLS } from './tools.mjs';
 import { newId, TOOL_RESULT } from './wire.mjs';
 
-const DIRECTIVE = /<<(shell|read|write|slow|say) ?(.*?)>>/g;
+const DIRECTIVE = /<<(shell|read|write|slow|say|recall) ?(.*?)>>/g;
+const SECRET = /secret-[0-9a-f]{16}/g;
 
-/** `history` holds user texts and TOOL_RESULT markers, oldest first. `tools` holds `{ name, parameters }`. */
-export function decideReply(history, tools) {
+/**
+ * `history` holds user texts and TOOL_RESULT markers, oldest first. `tools` holds `{ name, parameters }`.
+ * `context` is the whole request as text.
+ */
+export function decideReply(history, tools, context) {
   // Agents offer no tools on side calls, such as titles and summaries.
   if (tools.length === 0) return { chunks: ['Mock title'] };
 
   const { verb, argument, answered } = newestDirective(history);
   if (verb === 'slow') return { chunks: Array.from({ length: 40 }, (_, i) => `tick${i} `), delayMs: 250 };
+  if (verb === 'recall' || (verb === 'read' && answered)) {
+    return { chunks: ['I know: ', [...new Set(context.match(SECRET))].join(' ') || 'nothing'] };
+  }
   if (!TOOLS[verb]) return { chunks: ['Hello ', 'from ', 'the mock.'] };
   if (answered) return { chunks: ['Tool ', 'finished.'] };
 

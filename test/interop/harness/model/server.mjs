@@ -45,7 +45,7 @@ async function handle(req, res, requests) {
 
   const request = await json(req);
   requests.push(request);
-  const reply = decideReply(api.history(request), api.tools(request));
+  const reply = decideReply(api.history(request), api.tools(request), JSON.stringify(request));
   if (request.stream || path.includes(':stream')) return sendEvents(res, api.events(reply, request), reply.delayMs);
   return sendJson(res, 200, api.whole(reply.chunks.join(''), request));
 }

@@ -1,0 +1,130 @@
+import { cpSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { client, PROTOCOL_VERSION } from '@agentclientprotocol/sdk';
+import { createWebSocketStream } from '@agentclientprotocol/sdk/experimental/ws-client';
+import { execa } from 'execa';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { WebSocket } from 'ws';
+import { bearer, joined, tokenOf } from '../support/server.js';
+import { prepareAcpx } from './harness/index.mjs';
+import { optionOf, requestDuring, siteFor } from './site.js';
+
+const site = siteFor('hermes');
+
+/** The SDK's client. `sent` counts the updates on the wire, to compare with those that the SDK let through. */
+async function sdkClient(name, onPermission) {
+  const peer = { updates: [], sent: 0 };
+  class CountingWebSocket extends WebSocket {
+    constructor(...args) {
+      super(...args);
+      this.on('message', (data) => JSON.parse(data).method === 'session/update' && peer.sent++);
+    }
+  }
+  const options = { WebSocket: CountingWebSocket, headers: bearer(tokenOf(name)) };
+  const connection = client({ name })
+    .onNotification('session/update', ({ params }) => void peer.updates.push(params.update))
+    .onRequest('session/request_permission', onPermission)
+    .connect(createWebSocketStream(`${site.wsUrl}/acp`, options));
+  onTestFinished(() => connection.close());
+  peer.agent = connection.agent;
+  await peer.agent.request('initialize', { protocolVersion: PROTOCOL_VERSION });
+  return peer;
+}
+
+const readable = ({ updates }) => updates.map(({ title, content }) => title ?? content?.text ?? '').join('|');
+
+test("the ACP SDK's WebSocket client prompts, approves, watches and loads, and finds nothing invalid", async () => {
+  const complaints = [vi.spyOn(console, 'error'), vi.spyOn(console, 'warn')];
+  onTestFinished(() => void vi.restoreAllMocks());
+  const script = site.agent.scriptCommand();
+  const setup = { cwd: site.cwd, mcpServers: [] };
+  const dialogs = [];
+  const wallboard = await sdkClient('observer', () => dialogs.push('wallboard'));
+  await wallboard.agent.request('session/new', setup);
+  const bystander = await sdkClient('approver', async ({ signal }) => {
+    if (!signal.aborted) await new Promise((resolve) => signal.addEventListener('abort', resolve));
+    dialogs.push('withdrawn');
+    return { outcome: { outcome: 'cancelled' } };
+  });
+  await bystander.agent.request('session/new', setup);
+  const desk = await sdkClient('admin', ({ params }) => {
+    dialogs.push(script.ran() ? 'too late' : 'asked');
+    return optionOf(params, 'allow_once');
+  });
+  const { sessionId } = await desk.agent.request('session/new', setup);
+
+  const prompt = [{ type: 'text', text: script.prompt }];
+  expect((await desk.agent.request('session/prompt', { sessionId, prompt })).stopReason).toBe('end_turn');
+  expect(script.ran()).toBe(true);
+  const phone = await sdkClient('driver', () => dialogs.push('phone'));
+  const { sessions } = await phone.agent.request('session/list', {});
+  await phone.agent.request('session/load', { ...setup, sessionId: sessions[0].sessionId });
+
+  for (const peer of [wallboard, phone]) {
+    await expect.poll(() => readable(peer)).toMatch(/<<shell rm -r.*amux: allowed by admin.*finished\./s);
+  }
+  for (const peer of [wallboard, bystander, desk, phone])
+    await expect.poll(() => peer.sent - peer.updates.length).toBe(0);
+  expect(dialogs).toEqual(['asked', 'withdrawn']);
+  expect(complaints.flatMap((spy) => spy.mock.calls)).toEqual([]);
+});
+
+/** acpx runs as another user, who may be unable to read this checkout, so it gets a copy of the build. */
+function acpxAs(name, query = '') {
+  const acpx = prepareAcpx();
+  onTestFinished(acpx.cleanup);
+  const copy = join(acpx.cwd, 'build');
+  for (const part of ['bin', 'dist', 'package.json']) {
+    cpSync(join(import.meta.dirname, '../..', part), join(copy, part), { recursive: true });
+  }
+  writeFileSync(join(copy, 'token'), tokenOf(name));
+  const attach = `node ${copy}/bin/amux.js attach ${site.wsUrl}/acp${query} --token-file ${copy}/token`;
+  return (...args) => {
+    const [command, ...rest] = acpx.argv('--agent', attach, ...args);
+    return execa(command, rest, { reject: false, stdin: 'ignore', all: true });
+  };
+}
+
+const COMPLAINT = /invalid|error|unknown|unexpected|not found|amux\//i;
+
+test('acpx through amux attach runs a command that it approves itself, and finds nothing invalid', async () => {
+  const script = site.agent.scriptCommand();
+  const { exitCode, stdout, all } = await acpxAs('approving-driver')(
+    '--verbose',
+    '--approve-all',
+    'exec',
+    script.prompt,
+  );
+  expect(all).not.toMatch(COMPLAINT);
+  expect(stdout).toContain('Tool finished.');
+  expect([exitCode, script.ran()]).toEqual([0, true]);
+});
+
+test('acpx as a driver waits for an approver, and with replay=skip prints only its own turn', async () => {
+  const approver = await site.connect('approver');
+  await (await joined(site, 'driver2')).prompt('<<say>>');
+  const script = site.agent.scriptCommand();
+  const run = acpxAs('driver', '?replay=skip')('--approve-all', 'exec', script.prompt);
+  const request = await requestDuring(run, approver);
+  expect(script.ran()).toBe(false);
+  approver.reply(request, optionOf(request.params, 'allow_once'));
+
+  const { exitCode, stdout, all } = await run;
+  expect(all).not.toMatch(COMPLAINT);
+  expect(stdout).toMatch(/amux: waiting for an approver.*amux: allowed by approver.*Tool finished\./s);
+  expect(stdout).not.toContain('Hello from the mock.');
+  expect([exitCode, script.ran()]).toEqual([0, true]);
+});
+
+test('acpx saves the room as a session, and resumes it from later commands', async () => {
+  const acpx = acpxAs('driver');
+  const runs = [
+    await acpx('sessions', 'new'),
+    await acpx('--ttl', '1', 'prompt', 'The word is secret-00000000000000bb. <<say>>'),
+    await acpx('--ttl', '1', 'prompt', '<<recall>>'),
+    await acpx('sessions', 'close'),
+  ];
+  expect(runs.map(({ exitCode }) => exitCode)).toEqual([0, 0, 0, 0]);
+  expect(runs.map(({ all }) => all).join()).not.toMatch(COMPLAINT);
+  expect(runs[2].stdout).toContain('I know: secret-00000000000000bb');
+});
