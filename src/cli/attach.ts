@@ -19,7 +19,7 @@ const FIRST_REQUEST_MS = 1000;
 export async function attach(url: string | undefined, flags: StayFlags): Promise<void> {
   if (url !== undefined && flags.url !== undefined) throw new ConfigError('The URL is given twice. Leave out --url.');
   const lifetime = commandLifetime('SIGINT', 'SIGTERM');
-  const bridge = new Bridge();
+  const bridge = new Bridge(() => lifetime.abort());
   const input = createInterface({ input: process.stdin, terminal: false });
   const firstInput = Promise.race([once(input, 'line'), once(input, 'close')]);
   input.on('line', (line) => {
@@ -30,8 +30,8 @@ export async function attach(url: string | undefined, flags: StayFlags): Promise
   });
   input.on('close', () => {
     // In a pipe the input ends before its answers have come.
-    bridge.onIdle = () => lifetime.abort();
-    setTimeout(bridge.onIdle, bridge.isIdle ? 0 : LAST_ANSWERS_MS).unref();
+    bridge.finish();
+    setTimeout(() => lifetime.abort(), LAST_ANSWERS_MS).unref();
   });
   if (process.stdin.isTTY)
     remark('amux attach speaks ACP to an editor. For a terminal, see amux prompt and amux watch.');

@@ -149,6 +149,16 @@ test('a prompt that is typed during a short outage runs once the connection is b
   expect((await agent.next('session/prompt')).params.prompt).toEqual(textBlocks('typed offline'));
 });
 
+test('a prompt that outwaits the outage fails, and does not run later', async () => {
+  const { agent, network, editor } = await behindNetwork('driver');
+  await editor.join();
+  await editor.outage(network, async () => {
+    expect((await editor.prompt('typed offline')).error.message).toMatch(/Nothing was sent\.$/);
+  });
+  await agent.sync();
+  expect(agent.received('session/prompt')).toEqual([]);
+});
+
 test.for([
   { kept: 'its history', isStored: true, between: [] },
   { kept: 'nothing', isStored: false, between: [expect.stringContaining('earlier messages are missing')] },

@@ -86,6 +86,12 @@ test('an editor that is replaced by a newer one with its peer id does not fight 
   expect(await editor.child).toMatchObject({ exitCode: 1, stderr: expect.stringMatching(/^amux: Replaced by/) });
 });
 
+test('session/detach is answered, and ends attach instead of starting a reconnect', async () => {
+  const editor = await new Editor('observer', await startAmux()).join();
+  expect(await editor.call('session/detach', { sessionId: editor.sessionId })).toMatchObject({ status: 'detached' });
+  expect(await editor.child).toMatchObject({ exitCode: 0, stderr: '' });
+});
+
 test('a room whose agent cannot run is not rejoined', async () => {
   const { amux, agent } = await openRoom({ restart: false });
   const editor = await new Editor('driver', amux).join();

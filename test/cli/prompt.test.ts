@@ -140,7 +140,7 @@ test.runIf(process.platform === 'linux')('on a terminal, someone who may approve
   const prompt = await agent.next('session/prompt');
 
   const command = agent.ask({ kind: 'execute', title: 'harmless', rawInput: { command: 'rm -r build' } });
-  await screen.until(/Allow once: rm -r build\? \[y\/n\]/);
+  await screen.until(/titled: harmless\r\n {2}in \/.*\r\nAllow once: rm -r build\? \[y\/n\]/);
   expect((await answer('y', command)).result).toEqual(selected('yes'));
   const edit = agent.ask({ title: 'Edit', content: [{ type: 'diff', path: '/a', oldText: 'old', newText: 'new' }] });
   await screen.until(/- old\r\n {2}\+ new\r\nAllow once: Edit/);

@@ -20,8 +20,7 @@ import { EditorCalls } from './editor-calls.js';
 import { Thread } from './thread.js';
 
 export class Bridge implements Visitor {
-  /** Runs when the editor's last open request has been answered. */
-  onIdle: (() => void) | undefined;
+  readonly #onFinished: () => void;
   readonly #place = new Place();
   readonly #thread = new Thread();
   readonly #dialogs = new Dialogs();
@@ -34,9 +33,16 @@ export class Bridge implements Visitor {
   /** Absent until it has caught up. */
   #connection: RoomConnection | undefined;
   #outage = 'The server has not answered yet.';
+  #isFinishing = false;
 
-  get isIdle(): boolean {
-    return this.#calls.count === 0;
+  constructor(onFinished: () => void) {
+    this.#onFinished = onFinished;
+  }
+
+  /** Finishes once the editor's open requests have been answered. */
+  finish(): void {
+    this.#isFinishing = true;
+    if (this.#calls.count === 0) this.#onFinished();
   }
 
   query(): Record<string, string> {
@@ -51,13 +57,14 @@ export class Bridge implements Visitor {
     const { method, params } = this.#thread.rejoinCall(roomId);
     await connection.request(method, params, (result) => {
       this.#thread.rejoined(method === 'session/new' ? String(fieldsOf(result).sessionId) : roomId);
-      this.#place.resumeAt(logId, stampOf(result).replaySeq);
+      this.#place.moveTo(logId, stampOf(result).replaySeq);
     });
   }
 
   caughtUp(connection: RoomConnection): void {
     this.#connection = connection;
     for (const call of this.#calls.takeHeld()) this.#forward(call, connection);
+    if (this.#isFinishing) this.finish();
   }
 
   dropped(why: string): void {
@@ -86,10 +93,7 @@ export class Bridge implements Visitor {
     if (message.type === 'reply') this.#receiveReply(message, text);
     else if (message.id !== undefined) this.#receiveRequest(message, message.id, connection);
     else if (message.method === '$/cancel_request') this.#withdraw(fieldsOf(message.params).requestId);
-    else if (this.#isNews(message)) {
-      const params = this.#thread.toEditor(message.params);
-      print(params === message.params ? text : encodeCall(message.method, params));
-    }
+    else this.#receiveNotification(message, text);
     connection.keepPaceWith(process.stdout);
   }
 
@@ -114,7 +118,8 @@ export class Bridge implements Visitor {
       this.#place.moveTo(logId, replaySeq ?? fieldsOf(snapshot).replayBoundarySeq);
     }
     print(text);
-    if (this.isIdle) this.onIdle?.();
+    if (call?.method === 'session/detach' && 'result' in outcome) this.#onFinished();
+    else if (this.#isFinishing) this.finish();
   }
 
   #receiveRequest({ method, params }: Call, serverId: RequestId, connection: RoomConnection): void {
@@ -128,13 +133,18 @@ export class Bridge implements Visitor {
     if (requestId !== undefined) print(encodeCall('$/cancel_request', { requestId }));
   }
 
-  #isNews({ params }: Call): boolean {
-    const stamp = stampOf(params);
-    if (!this.#place.advance(stamp, stamp.peerId !== undefined)) return false;
-    if (this.#connection) return true;
-    // A catch-up holds the editor's own prompt, and repeats the notice about its ignored cwd.
-    if (stamp.peerId !== undefined) return !this.#authorIds.has(stamp.peerId);
-    return !stringOf(fieldsOf(fieldsOf(params).update).toolCallId)?.startsWith('amux-setup-');
+  #receiveNotification({ method, params }: Call, text: string): void {
+    this.#place.advance(stampOf(params));
+    if (!this.#connection && this.#isShownAlready(params)) return;
+    const translated = this.#thread.toEditor(params);
+    print(translated === params ? text : encodeCall(method, translated));
+  }
+
+  /** A catch-up holds the editor's own prompt, and repeats the notice about its ignored cwd. */
+  #isShownAlready(params: unknown): boolean {
+    const { peerId } = stampOf(params);
+    if (peerId !== undefined) return this.#authorIds.has(peerId);
+    return String(fieldsOf(fieldsOf(params).update).toolCallId).startsWith('amux-setup-');
   }
 
   #noteContext(initializeResult: unknown): void {
@@ -150,7 +160,7 @@ export class Bridge implements Visitor {
 
   #fail({ id }: Call, error: RpcError): void {
     if (id !== undefined) print(encodeReply(id, { error }));
-    if (this.isIdle) this.onIdle?.();
+    if (this.#isFinishing) this.finish();
   }
 }
 

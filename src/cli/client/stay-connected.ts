@@ -30,7 +30,7 @@ const STABLE_AFTER_MS = 2000;
 // Coming back after 1011 would only start the failing agent again.
 const FINAL_CLOSES: number[] = [CLOSE.badQuery, CLOSE.unauthorized, CLOSE.agentCannotRun];
 
-/** Resolves when `signal` aborts or the server detaches it. Rejects when the first attempt fails, or any is refused. */
+/** Resolves when `signal` aborts. Rejects when the first attempt fails, or any is refused. */
 export async function stayConnected(
   target: Target,
   visitor: Visitor,
@@ -64,7 +64,7 @@ export async function stayConnected(
     }
     isOver = true;
     connection.close();
-    if (signal.aborted || (ending instanceof ClosedError && ending.closing.code === CLOSE.normal)) return;
+    if (signal.aborted) return;
     if (!hasBeenIn || isFinal(ending, enteredAt !== undefined)) throw ending;
     const why = messageOf(ending);
     visitor.dropped(why);

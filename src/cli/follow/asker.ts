@@ -18,7 +18,7 @@ const TIME_TO_READ_MS = 400;
 export class Asker {
   readonly #screen: Screen;
   /** What amux understood each open request to be, from the event that came before it. */
-  readonly #commands = new Map<unknown, string>();
+  readonly #commands = new Map<unknown, { command: string; cwd: unknown }>();
   #questions: Question[] = [];
   #askedAt = 0;
   #input: Interface | undefined;
@@ -38,8 +38,9 @@ export class Asker {
   }
 
   note({ method, params }: Call): void {
-    const { requestId, command } = fieldsOf(params);
-    if (method === 'amux/agent_request_opened' && typeof command === 'string') this.#commands.set(requestId, command);
+    const { requestId, command, cwd } = fieldsOf(params);
+    if (method === 'amux/agent_request_opened' && typeof command === 'string')
+      this.#commands.set(requestId, { command, cwd });
     if (method === 'amux/agent_request_resolved') this.#remove(requestId);
   }
 
@@ -83,7 +84,10 @@ export class Asker {
       if (typeof oldText === 'string' && oldText !== '') screen.quote('  -', oldText, 'red');
       screen.quote('  +', stringOf(newText) ?? '', 'green');
     }
-    const subject = this.#commands.get(question.id) ?? stringOf(title) ?? 'this tool call';
+    const { command, cwd } = this.#commands.get(question.id) ?? {};
+    if (command !== undefined && typeof title === 'string' && title !== command) screen.note(`  titled: ${title}`);
+    if (cwd !== undefined) screen.note(`  in ${cwd}`);
+    const subject = command ?? stringOf(title) ?? 'this tool call';
     screen.note(`Allow once: ${subject}? [y/n]`, 'bold');
     this.#askedAt = Date.now();
   }
