@@ -14,6 +14,8 @@ export interface FanoutHooks {
 
 // The agent waits once even the fastest subscriber is this far behind.
 const MOST_LEAD_BYTES = 1024 * 1024;
+const FULL_READ_BYTES = 60 * 1024;
+const LARGEST_BATCH_BYTES = 512 * 1024;
 const RECENT_PROGRESS_MS = 1000;
 const RECHECK_MS = 100;
 
@@ -25,6 +27,8 @@ export class Fanout {
   readonly #outboxes = new Map<Outbox, string | undefined>();
   readonly #views = new Map<string, { view: View; users: number }>();
   #isScheduled = false;
+  #flushedAt = 0;
+  #afterReading: NodeJS.Immediate | undefined;
   #whilePaused: NodeJS.Timeout | undefined;
 
   constructor(log: Log, limits: Limits, hooks: FanoutHooks) {
@@ -37,7 +41,7 @@ export class Fanout {
   readonly schedule = (): void => {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    queueMicrotask(() => this.flush());
+    queueMicrotask(() => this.#flushUnlessMoreIsReady());
   };
 
   open(transport: Transport): Outbox {
@@ -75,6 +79,9 @@ export class Fanout {
 
   flush(): void {
     this.#isScheduled = false;
+    clearImmediate(this.#afterReading);
+    this.#afterReading = undefined;
+    this.#flushedAt = this.#log.position;
     const visibleSeq = this.#hooks.prepare();
     const now = Date.now();
     const { maxBacklogBytes } = this.#limits;
@@ -95,6 +102,20 @@ export class Fanout {
     for (const { view } of this.#views.values()) view.forgetBefore(slowestPosition);
     this.#log.trim();
     this.#pace(isStraining || (leastBehind ?? 0) > Math.min(MOST_LEAD_BYTES, maxBacklogBytes / 4));
+  }
+
+  /**
+   * After a full read from the agent, the same turn of the event loop reads what else is waiting. Fewer, larger
+   * writes cost much less, and nothing waits for output that is yet to come.
+   */
+  #flushUnlessMoreIsReady(): void {
+    const fresh = this.#log.position - this.#flushedAt;
+    if (fresh < FULL_READ_BYTES || fresh >= Math.min(LARGEST_BATCH_BYTES, this.#limits.maxBacklogBytes / 16)) {
+      this.flush();
+      return;
+    }
+    this.#isScheduled = false;
+    this.#afterReading ??= setImmediate(() => this.flush());
   }
 
   /** A subscriber reading at half the stream's speed or better is waited for rather than dropped. */

@@ -1,4 +1,5 @@
 // Turns log entries into the frames of one view, by copying bytes wherever it can. This is the hot path.
+import { Fragment } from '../common/json-bytes.js';
 import { type Block, Kind } from '../history/block.js';
 import { type ByteWriter, digitCount } from '../history/byte-writer.js';
 import type { LoggedEvent } from '../protocol/events.js';
@@ -23,20 +24,20 @@ interface AcpClient {
 
 const EVENTS = Kind.event | Kind.segmentEvent;
 const NAMING_THE_SESSION = Kind.update | Kind.notification;
-const STAMP_END = Buffer.from('}}}}');
+const STAMP_END = new Fragment('}}}}');
 
 export class Renderer {
   readonly #spec: ViewSpec;
-  readonly #quotedSessionId: Buffer;
+  readonly #quotedSessionId: Fragment;
   readonly #firstSeq: number;
   #stampTime: number | undefined;
-  #stampStart = Buffer.alloc(0);
+  #stampStart = new Fragment('');
   #finder = new SessionIdFinder(undefined);
 
   /** An entry can be several frames, and those numbered below `firstSeq` are left out. */
   constructor(spec: ViewSpec, firstSeq = 0) {
     this.#spec = spec;
-    this.#quotedSessionId = Buffer.from(JSON.stringify(spec.acp?.sessionId ?? ''));
+    this.#quotedSessionId = new Fragment(JSON.stringify(spec.acp?.sessionId ?? ''));
     this.#firstSeq = firstSeq;
   }
 
@@ -113,7 +114,7 @@ export class Renderer {
     const seq = block.seqAt(index);
     const digits = stamped ? digitCount(seq) : 0;
     let length = to - from;
-    if (translates) length += this.#quotedSessionId.length - this.#finder.quoted.length;
+    if (translates) length += this.#quotedSessionId.length - this.#finder.length;
     if (stamped) {
       this.#prepareStamp(block.timeAt(index));
       // The stamp goes before the braces that close the params and the message, and closes them itself.
@@ -122,11 +123,11 @@ export class Renderer {
     }
     writer.startFrame(length);
     if (translates) {
-      writer.copy(block.bytes, from, idAt);
+      writer.copyJson(block.view, from, idAt);
       writer.put(this.#quotedSessionId);
-      from = idAt + this.#finder.quoted.length;
+      from = idAt + this.#finder.length;
     }
-    writer.copy(block.bytes, from, to);
+    writer.copyJson(block.view, from, to);
     if (stamped) {
       writer.put(this.#stampStart);
       writer.decimal(seq, digits);
@@ -137,7 +138,7 @@ export class Renderer {
   #prepareStamp(time: number): void {
     if (time === this.#stampTime) return;
     this.#stampTime = time;
-    this.#stampStart = Buffer.from(`,"_meta":{"amux":{"recordedAt":"${new Date(time).toISOString()}","replaySeq":`);
+    this.#stampStart = new Fragment(`,"_meta":{"amux":{"recordedAt":"${new Date(time).toISOString()}","replaySeq":`);
   }
 
   #reserialise(block: Block, index: number, translates: boolean, writer: ByteWriter): void {

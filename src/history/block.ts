@@ -1,5 +1,5 @@
 // A stretch of a room's log: ready WebSocket frames back to back, with no object per frame.
-import { viewOf } from '../common/byte-pattern.js';
+import { viewOf } from '../common/json-bytes.js';
 import type { JsonObject } from '../protocol/jsonrpc.js';
 import type { RawNotification } from '../protocol/notification.js';
 import { headerSize, payloadOffset, writeHeader } from './ws-frame.js';

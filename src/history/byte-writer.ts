@@ -1,12 +1,15 @@
 // A growing byte buffer. What it has handed out stays valid, because growing copies and nothing is overwritten.
+import { copyJson, type Fragment, viewOf } from '../common/json-bytes.js';
 import { headerSize, writeHeader } from './ws-frame.js';
 
 export class ByteWriter {
   bytes: Buffer;
   length = 0;
+  #view: DataView;
 
   constructor(capacity: number) {
     this.bytes = Buffer.allocUnsafe(capacity);
+    this.#view = viewOf(this.bytes);
   }
 
   get written(): Buffer {
@@ -19,6 +22,7 @@ export class ByteWriter {
     const larger = Buffer.allocUnsafe(Math.max(this.length + size, Math.ceil(this.bytes.length * 1.5)));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
+    this.#view = viewOf(larger);
   }
 
   /** Reserves room for a frame and writes its header. */
@@ -37,9 +41,14 @@ export class ByteWriter {
     this.length += source.copy(this.bytes, this.length, start, end);
   }
 
-  put(source: Uint8Array): void {
-    this.bytes.set(source, this.length);
-    this.length += source.length;
+  /** Faster than `copy`, for bytes that are all JSON. */
+  copyJson(source: DataView, start: number, end: number): void {
+    copyJson(source, start, end - start, this.#view, this.length);
+    this.length += end - start;
+  }
+
+  put({ view, length }: Fragment): void {
+    this.copyJson(view, 0, length);
   }
 
   /** Writes a whole number in decimal. `digits` is its `digitCount`. */

@@ -3,16 +3,16 @@
 // While a model streams, each line is the one before with another `update.content.text`. JSON's grammar lets any
 // valid string stand where one stood, so a line with a parsed line's bytes on both sides of a valid string parses
 // to the same message with only that text changed.
-import { BytePattern, viewOf } from '../common/byte-pattern.js';
+import { Fragment, viewOf } from '../common/json-bytes.js';
 import { closingQuoteAt, parseJson } from './json-text.js';
 import { fieldsOf, type JsonObject } from './jsonrpc.js';
 import { type Envelope, RawNotification } from './notification.js';
 
 interface Shape {
   /** Up to and including the text's opening quote. */
-  readonly before: BytePattern;
+  readonly before: Fragment;
   /** From the text's closing quote on. */
-  readonly after: BytePattern;
+  readonly after: Fragment;
   readonly envelope: Envelope;
 }
 
@@ -64,10 +64,10 @@ function shapeOf({ envelope, bytes, start, end }: RawNotification): Shape | unde
   const textStart = start + key.index + key[0].length;
   const textEnd = closingQuoteAt(bytes, textStart, end);
   if (textEnd === -1) return undefined;
-  const [before, after] = [bytes.subarray(start, textStart), bytes.subarray(textEnd, end)];
+  const [before, after] = [bytes.toString('utf8', start, textStart), bytes.toString('utf8', textEnd, end)];
   // The search may have found some other "text". It found the right one if changing it changes the chunk's text.
-  if (textOf(fieldsOf(fieldsOf(parseJson(`${before}${PROBE}${after}`)).params)) !== PROBE) return undefined;
-  return { before: new BytePattern(before), after: new BytePattern(after), envelope };
+  if (textOf(fieldsOf(fieldsOf(parseJson(before + PROBE + after)).params)) !== PROBE) return undefined;
+  return { before: new Fragment(before), after: new Fragment(after), envelope };
 }
 
 function textOf(params: JsonObject): unknown {

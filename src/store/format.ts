@@ -1,5 +1,6 @@
 // The replay store's two formats: one line for each logged frame, and a room's state.
 import * as z from 'zod';
+import { Fragment } from '../common/json-bytes.js';
 import type { Slice } from '../history/block.js';
 import { ByteWriter, digitCount } from '../history/byte-writer.js';
 import { ledgerSchema } from '../history/ledger.js';
@@ -42,26 +43,34 @@ export interface StoredFrame {
   notification: RawNotification;
 }
 
-const LINE_START = Buffer.from(`{"v":${STORE_VERSION},"seq":`);
-const LINE_END = Buffer.from('}\n');
+const LINE_START = new Fragment(`{"v":${STORE_VERSION},"seq":`);
+const LINE_END = new Fragment('}\n');
 const FRAME_KEY = ',"frame":';
 const LINE_OVERHEAD = 128;
 
+// Fresh memory for every write would cost more in garbage collection than the write itself.
+const scratch = new ByteWriter(0);
+const LARGEST_SCRATCH = 1024 * 1024;
+
+/** The result is valid until the next call. */
 export function encodeLines({ block, start, end }: Slice): Buffer {
-  const writer = new ByteWriter(block.frameStart(end) - block.frameStart(start) + (end - start) * LINE_OVERHEAD);
+  const size = block.frameStart(end) - block.frameStart(start) + (end - start) * LINE_OVERHEAD;
+  const writer = size > LARGEST_SCRATCH ? new ByteWriter(size) : scratch;
+  writer.length = 0;
+  writer.reserve(size);
   let time: number | undefined;
-  let middle = Buffer.alloc(0);
+  let middle = new Fragment('');
   for (let index = start; index < end; index++) {
     if (block.timeAt(index) !== time) {
       time = block.timeAt(index);
-      middle = Buffer.from(
+      middle = new Fragment(
         `,"segment_id":${block.segment.number},"recorded_at":"${new Date(time).toISOString()}"${FRAME_KEY}`,
       );
     }
     writer.put(LINE_START);
     writer.decimal(block.seqAt(index), digitCount(block.seqAt(index)));
     writer.put(middle);
-    writer.copy(block.bytes, block.payloadStart(index), block.frameStart(index + 1));
+    writer.copyJson(block.view, block.payloadStart(index), block.frameStart(index + 1));
     writer.put(LINE_END);
   }
   return writer.written;
