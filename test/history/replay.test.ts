@@ -108,3 +108,18 @@ test('since=none stamps live frames, changes no history, and gives a place from 
   const resumed = await joinedStock(amux, 'approver', { log, since: created.replaySeq });
   expect(transcriptOf(resumed.messages)).toEqual(['> this session', '> live']);
 });
+
+test('the numbers that a prompt of several blocks takes up are no gap, and its author is sent none of them', async () => {
+  const { amux, admin, agent } = await openRoom({ replayTurns: 1 });
+  await runTurn(admin, agent, 'evicted');
+  const author = await joinedStock(amux, 'driver', { replay: 'skip' });
+  const phone = await caughtUp(amux, 'approver', { since: 0 });
+  const place = placeOf(phone);
+  author.request('session/prompt', { prompt: ['a', 'b', 'c'].map((text) => ({ type: 'text', text })) });
+  await agent.next('session/prompt');
+  agent.say('reply');
+  await author.next('session/update');
+  expect(transcriptOf(author.messages)).toEqual(['reply']);
+  const resumed = await caughtUp(amux, 'observer', place);
+  expect(outlineOf(resumed.messages).slice(0, 3)).toEqual(['session_context', 'turn_started', 'session/update']);
+});
