@@ -34,9 +34,10 @@ function isInScope({ allowedTools }: GuestScope, tool: Tool): boolean {
   const matching = ['*', category];
   if (name !== undefined) {
     matching.push(`${category}:${name}`);
-    // A command stays a command whatever it is called: a shell call named "read" is not in the category read.
+    // A command stays a command whatever it is called, and the model can write an edit's name.
+    const isFixed = category === 'shell' || category === 'edit';
     const claimed = [name, name.split(':')[0] ?? name];
-    matching.push(...claimed.filter((word) => category !== 'shell' || !TOOL_CATEGORIES.includes(word)));
+    matching.push(...claimed.filter((word) => !isFixed || !TOOL_CATEGORIES.includes(word)));
   }
   return allowedTools.some((pattern) => matching.includes(pattern.toLowerCase()));
 }

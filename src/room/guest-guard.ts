@@ -53,12 +53,13 @@ export class GuestGuard {
   /** Relays, holds or drops an update. `tool` is given when it is about a tool call. */
   screen(notification: RawNotification, tool?: ToolUpdate): void {
     if (this.isTainted) return;
-    if (!tool || !this.problemWith(tool.call)) {
+    const call = tool && this.#judgedAs(tool);
+    if (!tool || !call || !this.problemWith(call)) {
       if (tool) this.#undecided.delete(tool.update.toolCallId);
       this.#pass(notification);
       return;
     }
-    const { update, status, call } = tool;
+    const { update, status } = tool;
     const { sessionUpdate, toolCallId, title, kind, name } = update;
     if (sessionUpdate === 'tool_call') this.#rejected.delete(toolCallId);
     if (!this.#rejected.has(toolCallId) && hasRun(tool)) {
@@ -75,7 +76,9 @@ export class GuestGuard {
 
   /** `wasAnnounced` is false when the agent asks under another id than it announced the call with. */
   noteRejected(toolCallId: unknown, call: ToolCallDescription, wasAnnounced: boolean): void {
-    const twin = [...this.#undecided].findLast(([, { category }]) => category === call.category);
+    const twin = [...this.#undecided].findLast(
+      ([, { category, command = call.command }]) => category === call.category && command === call.command,
+    );
     for (const id of wasAnnounced || !twin ? [toolCallId] : [toolCallId, twin[0]]) {
       this.#rejected.add(id);
       this.#undecided.delete(id);
@@ -88,6 +91,12 @@ export class GuestGuard {
     const [call] = this.#undecided.values();
     if (call) this.#violate(call);
     this.#rejected.clear();
+  }
+
+  /** An agent may fill in a kind or a name late, but a new label does not undo what a call was announced as. */
+  #judgedAs({ update, call }: ToolUpdate): ToolCallDescription {
+    const announced = this.#undecided.get(update.toolCallId);
+    return announced && announced.category !== 'other' && announced.category !== call.category ? announced : call;
   }
 
   #pass(notification: RawNotification): void {
