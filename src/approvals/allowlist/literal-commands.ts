@@ -5,6 +5,8 @@ const SEPARATOR = /&&|\|\||[|;\n]/y;
 // One part of a word: bare, single-quoted, double-quoted or escaped. A `~` expands unless it is inside a name.
 const PIECE = /([\p{L}\p{N}\p{M}_@%+=:,./-]+|(?<=[A-Za-z0-9])~)|'([^']*)'|"([^"$`\\!]*)"|\\([ -~])/uy;
 const CONTROL = /[^\P{Cc}\t\n]/u;
+// Reading runs on the server's one thread, and an agent chooses the length.
+const LONGEST_LINE = 64 * 1024;
 
 // Keywords give the words after them another meaning, and these builtins assign or evaluate their arguments.
 const NOT_A_PLAIN_COMMAND = new Set(
@@ -14,7 +16,7 @@ const NOT_A_PLAIN_COMMAND = new Set(
 
 /** The words of each command in a pipeline or list, or undefined unless the whole line is literal. */
 export function literalCommands(line: string): string[][] | undefined {
-  if (CONTROL.test(line)) return undefined;
+  if (line.length > LONGEST_LINE || CONTROL.test(line)) return undefined;
   const commands: string[][] = [];
   let words: string[] = [];
   let word: string | undefined;

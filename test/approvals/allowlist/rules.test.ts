@@ -40,6 +40,7 @@ test.each([
   ['a background job or compound', ['ls &', 'ls & ls', '(ls)', '{ ls; }', '! ls', 'time rm x']],
   ['a parse failure', ["ls 'a", 'ls "a', 'ls \\', 'ls &&', 'ls |\n', '; ls', 'ls ;; ls', '', '\n']],
   ['text that shells read differently', ['ls # a', 'ls\rrm', 'ls\u00a0a', 'ls \\\na', "ls 'a\\' b", "ls '\0'"]],
+  ['a line over 64 KiB', [`ls ${'a'.repeat(64 * 1024)}`]],
   ['a rule for one directory after a cd', ['cd /other && make all']],
   ['text that the agent has masked', ['KEY=*** make', 'ls KEY=abcdef...wxyz']],
 ])('amux asks about %s', (_kind, commands) => {
