@@ -60,7 +60,7 @@ test('a hand-made file is closed to other users', async () => {
 });
 
 test.each([
-  ['an empty file', '', /not valid JSON/],
+  ['an empty file', '', /is empty/],
   ['a list', '[]', /is damaged/],
   ['a newer version', '{"version": 2}', /format version 2.*Upgrade/],
   ['a short token', FIXTURE.replace('eeff"', '"'), /socket\.token: must be 64 hex/],

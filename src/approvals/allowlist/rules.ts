@@ -22,7 +22,7 @@ export interface PrefixRule extends Provenance {
 export type Rule = ExactRule | PrefixRule;
 
 // Hermes masks what looks like a secret before it asks, so `KEY=*** make` may stand for `KEY=$(anything) make`.
-const MASKED = /\*\*\*|\S{6}\.\.\.\S{4}|\[REDACTED|«redacted/;
+const MASKED = /\*\*\*|\.\.\.(?<=\S{9})\S{4}|\[REDACTED|«redacted/;
 const MAY_CHANGE_DIRECTORY = new Set(['cd', 'chdir', 'pushd', 'popd', 'source', '.', 'builtin', 'command']);
 
 export function isAllowed(rules: readonly Rule[], call: ToolCallDescription): boolean {

@@ -8,7 +8,7 @@ const TOKEN =
 const SEPARATOR = /^(?:&&|\|[|&]?|[;&\n])$/;
 const ASSIGNMENT = /^\w+=/;
 // Splitting and looking up run on the server's one thread, and an agent chooses the length.
-const LONGEST_SPLIT = 256 * 1024;
+const LONGEST_SPLIT = 64 * 1024;
 const MOST_LOOKUPS = 64;
 
 export function segmentsOf(command: string, cwd: string): Segment[] {

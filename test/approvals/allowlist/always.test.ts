@@ -87,7 +87,9 @@ test('while the file is damaged nothing runs unasked, and always says that it st
   for (const damaged of ['', good.slice(0, -2)]) {
     writeSettings(amux, damaged);
     expect(await amux.runsUnasked('ls')).toBe(false);
-    expect((await allowAlways(amux, desk, 'make')).message).toMatch(/^Allowed once, but no rule.*not valid JSON/);
+    expect((await allowAlways(amux, desk, 'make')).message).toMatch(
+      /^Allowed once, but no rule.*json is (empty|not valid)/,
+    );
     expect(textOf(amux)).toBe(damaged);
   }
   writeSettings(amux, good);
