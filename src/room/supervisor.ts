@@ -33,6 +33,9 @@ export class Supervisor {
   #link: AgentLink | undefined;
   #deaths: number[] = [];
   #isRestart = false;
+  #pauseCount = 0;
+  /** The clocks of answers that are late. While there are any, the agent is not paused. */
+  readonly #overdue = new Set<NodeJS.Timeout>();
   #backoff: NodeJS.Timeout | undefined;
   /** Changes with every stop, which calls off a launch that has not yet spawned. */
   #generation = 0;
@@ -93,20 +96,29 @@ export class Supervisor {
   /** Kills the agent unless the returned function is called in time. */
   expectWithin(seconds: number, what: string): () => void {
     const link = this.#link;
+    const pausesBefore = this.#pauseCount - Number(this.isPaused);
     const timer = setTimeout(() => {
       if (link !== this.#link) return;
-      // The answer may be waiting in a pipe that amux itself has stopped reading.
-      if (this.isPaused) return void timer.refresh();
+      // The answer may be behind output that amux itself held up, so the agent gets the time once more, unhindered.
+      if (this.#pauseCount > pausesBefore && !this.#overdue.has(timer)) {
+        this.#overdue.add(timer.refresh());
+        this.#pace();
+        return;
+      }
       this.#environment.log.error(`the agent did not ${what} within ${seconds} s; stopping it`);
       this.state = 'restarting';
       void link?.stop();
     }, seconds * 1000).unref();
-    return () => clearTimeout(timer);
+    return () => {
+      clearTimeout(timer);
+      if (this.#overdue.delete(timer)) this.#pace();
+    };
   }
 
   setPaused(isPaused: boolean): void {
     this.isPaused = isPaused;
-    this.#link?.setPaused(isPaused);
+    this.#pauseCount += Number(isPaused);
+    this.#pace();
   }
 
   /** Resolves when the agent and its descendants are gone. */
@@ -124,6 +136,10 @@ export class Supervisor {
     void this.stop();
     this.#isRestart = true;
     this.#launch();
+  }
+
+  #pace(): void {
+    this.#link?.setPaused(this.isPaused && this.#overdue.size === 0);
   }
 
   #releaseLink(): void {
@@ -146,7 +162,7 @@ export class Supervisor {
           exit: (exit) => link === this.#link && this.#onExit(exit),
         });
         this.#link = link;
-        link.setPaused(this.isPaused);
+        this.#pace();
         log.info({ agentPid: link.pid }, 'agent started');
         this.#initialize();
       })

@@ -1,10 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { AGENT_INFO } from '../support/agent.js';
-import { amuxCommand } from '../support/cli.js';
-import { driving, paramsOf, runTurn } from '../support/faults.js';
+import { amuxCommand, spawnAmux } from '../support/cli.js';
+import { driving, IS_LINUX, paramsOf, runTurn } from '../support/faults.js';
 import { scratch } from '../support/scratch.js';
 import { joined, startAmux, startTurn } from '../support/server.js';
 
@@ -108,6 +109,21 @@ test('a response that the agent writes as it exits still counts, even without it
   agent.socket.end(JSON.stringify({ jsonrpc: '2.0', id: prompt.id, result: { stopReason: 'end_turn' } }));
   await once(agent.socket, 'close');
   expect((await response).result).toEqual({ stopReason: 'end_turn' });
+});
+
+test.runIf(IS_LINUX)('a server that is out of file descriptors refuses to start an agent, and recovers', async () => {
+  const amux = await spawnAmux();
+  const elsewhere = await driving(amux, { room: 'elsewhere' });
+  const limitDescriptors = (count) => execFileSync('prlimit', ['--pid', `${amux.child.pid}`, `--nofile=${count}:`]);
+  // Enough for a connection, but not for the pipes of an agent.
+  limitDescriptors(readdirSync(`/proc/${amux.child.pid}/fd`).length + 3);
+  const refused = await amux.connect('driver');
+  expect(await refused.closed).toEqual({ code: 1011, reason: expect.stringContaining('could not be started') });
+  await amux.stderr.until(/"spawnError":"[^"]*EMFILE/);
+  expect(await runTurn(elsewhere.driver, elsewhere.agent, 'fine')).toEqual({ stopReason: 'end_turn' });
+  limitDescriptors(256);
+  const { driver, agent } = await driving(amux);
+  expect(await runTurn(driver, agent, 'back')).toEqual({ stopReason: 'end_turn' });
 });
 
 test('an agent that ignores a cancel is treated as dead, and the queue goes on with its successor', async () => {

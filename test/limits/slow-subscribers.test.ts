@@ -93,6 +93,31 @@ test('an agent that is killed while it is paused still ends its turn', async () 
   await driver.next('amux/agent_restarted', { sessionRestored: true });
 });
 
+/** A turn that is cancelled while its agent is paused, with most of its output still to come. */
+async function cancelWhilePaused(cancelTimeoutSeconds) {
+  const amux = await startAmux({ cancelTimeoutSeconds, stallTimeoutSeconds: 600 });
+  const { driver, agent } = await driving(amux);
+  const { prompt } = await startTurn(driver, agent);
+  driver.socket.pause();
+  const streaming = stream(agent, CHUNKS).catch(() => {});
+  await eventually(async () => (await roomReport(amux)).agentPaused);
+  driver.notify('session/cancel', { sessionId: driver.sessionId });
+  const ending = () => eventually(() => amux.audit().find(({ event }) => event === 'turn_complete'));
+  return { agent, prompt, streaming, ending };
+}
+
+test('a slow subscriber cannot shield an agent that ignores a cancel', async () => {
+  const { ending } = await cancelWhilePaused(0.2);
+  expect((await ending()).stopReason).toBe('agent_exited');
+});
+
+test('an agent whose answer to a cancel was held up by a slow subscriber is not treated as dead', async () => {
+  const { agent, prompt, streaming, ending } = await cancelWhilePaused(4);
+  await streaming;
+  agent.endTurn(prompt, 'cancelled');
+  expect((await ending()).stopReason).toBe('cancelled');
+});
+
 test('replies that are never read count as backlog too', async () => {
   const amux = await startAmux({ maxBacklogBytes: MIB });
   const watcher = await amux.connect('observer');
