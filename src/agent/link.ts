@@ -16,6 +16,7 @@ import {
   toMessage,
 } from '../protocol/jsonrpc.js';
 import { type RawNotification, rawNotification } from '../protocol/notification.js';
+import { Skimmer } from '../protocol/skimmer.js';
 import { Chatter } from './chatter.js';
 import { LineSplitter } from './line-splitter.js';
 import type { AgentExit, AgentProcess } from './process.js';
@@ -40,6 +41,8 @@ const LONGEST_LOGGED_LINE = 2048;
 const LONGEST_STDERR_LINE = 64 * 1024;
 // Any message may be serialised again, which overflows the stack some thousands of levels down.
 const DEEPEST_JSON = 1000;
+// Parsed, a long line of tiny values takes twenty times its size, and holds up every room for seconds.
+const MOST_VALUES = 2_000_000;
 // An agent that neither reads nor answers must not make amux hold what is sent to it without bound.
 const MOST_OPEN_REQUESTS = 4096;
 const MOST_UNREAD_BYTES = 128 * 1024 * 1024;
@@ -142,6 +145,13 @@ export class AgentLink {
   }
 
   #decode(bytes: Buffer, start: number, end: number): void {
+    const skimmed = end - start > 2 * MOST_VALUES ? new Skimmer().push(bytes.subarray(start, end)) : undefined;
+    if (skimmed && skimmed.values > MOST_VALUES) {
+      const opening = bytes.toString('utf8', start, start + LONGEST_LOGGED_LINE);
+      this.#warn(opening, `dropping an agent message of more than ${MOST_VALUES} values`);
+      this.#drop(skimmed.envelope(), `holds more than ${MOST_VALUES} values`);
+      return;
+    }
     const text = bytes.toString('utf8', start, end);
     // Invalid UTF-8 in a text frame would make every subscriber close its connection.
     if (text.includes('\ufffd') && !isUtf8(bytes.subarray(start, end))) {

@@ -120,3 +120,10 @@ test('JSON nested too deeply to serialise wedges nothing', async () => {
   expect((await response).error.data.reason).toBe('message_too_large');
   expect(await (await amux.connectStock('observer')).join()).toMatchObject({ sessionId: 'session-1' });
 });
+
+test('a message of millions of tiny values is dropped without being parsed', async () => {
+  const { driver, agent } = await driving(await startAmux());
+  const { prompt, response } = await startTurn(driver, agent);
+  agent.socket.write(`{"jsonrpc":"2.0","result":[${'{},'.repeat(1_500_000)}0],"id":${prompt.id}}\n`);
+  expect((await response).error.message).toContain('more than 2000000 values');
+});
