@@ -1,8 +1,8 @@
 // One agent child process, from spawn to the end of its last descendant.
+import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import type { Readable, Writable } from 'node:stream';
+import { PassThrough, type Readable, type Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { execa } from 'execa';
 import { codeOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import type { AgentCommand } from './command.js';
@@ -40,22 +40,20 @@ export class AgentProcess {
 
   constructor({ command, args = [], env }: AgentCommand, cwd: string, inherited: NodeJS.ProcessEnv, log: Logger) {
     this.#log = log;
-    const child = execa(command, args, {
+    // Not execa, which takes the whole server down when a spawn finds no free file descriptors.
+    const child = spawn(command, args, {
       cwd,
       env: { ...inherited, ...env, [MARKER]: this.#marker },
-      extendEnv: false,
       // Its own process group keeps a terminal's Ctrl-C from reaching it before amux has noted its descendants.
       detached: true,
-      buffer: false,
-      encoding: 'buffer',
-      reject: false,
     });
     this.pid = child.pid;
-    this.stdin = child.stdin;
-    this.stdout = child.stdout;
-    this.stderr = child.stderr;
-    // Writing to a dead agent fails, and its exit already reports that.
-    this.stdin.on('error', () => {});
+    // A child that could not be started may have no pipes.
+    this.stdin = child.stdin ?? new PassThrough();
+    this.stdout = child.stdout ?? new PassThrough();
+    this.stderr = child.stderr ?? new PassThrough();
+    // The pipes of a dead agent fail, and its exit already reports that.
+    for (const stream of [this.stdin, this.stdout, this.stderr]) stream.on('error', () => {});
     const drained = new Promise<void>((resolve) => this.stdout.once('close', resolve));
     this.exited = new Promise((resolve) => {
       child.once('exit', (exitCode, signal) => {
@@ -64,8 +62,7 @@ export class AgentProcess {
         this.stdout.on('pause', () => this.stdout.resume()).resume();
         void Promise.race([drained, sleep(DRAIN_GRACE_MS)]).then(() => resolve({ exitCode, signal }));
       });
-      if (child.pid !== undefined) return;
-      void child.then(({ originalMessage }) => resolve({ exitCode: null, signal: null, spawnError: originalMessage }));
+      child.on('error', ({ message }) => resolve({ exitCode: null, signal: null, spawnError: message }));
     });
   }
 

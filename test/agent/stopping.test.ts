@@ -64,6 +64,7 @@ test('an agent that closes its stdout and lives on is treated as dead', async ()
 });
 
 test('a tool that may not be signalled is named in the log', async () => {
+  const log = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
   const amux = await startAmux({ site: await unrulySite(['tool']), logLevel: 'warn' });
   const { tool } = (await driving(amux)).agent.process.tools;
   // Only root could start a process as another user, and root may signal it.
@@ -72,7 +73,7 @@ test('a tool that may not be signalled is named in the log', async () => {
     if (pid === tool) throw Object.assign(new Error('kill EPERM'), { code: 'EPERM' });
     return kill(pid, signal);
   });
-  const log = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  log.mockClear();
   await amux.server.close();
   const [lines, sent] = [log.mock.calls.map(([line]) => JSON.parse(line)), [...signals.mock.calls]];
   vi.restoreAllMocks();
