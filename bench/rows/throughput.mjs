@@ -9,12 +9,13 @@ const SHARE = 0.7;
 export const CASES = {
   plain: { label: 'Plain relay', server: plainRelay },
   limit: { label: 'Limit', server: limit },
+  'limit-varied': { label: 'Limit, varied traffic', server: limit, traffic: 'varied' },
   'acp-mux': { label: 'acp-mux' },
   amux: { label: 'amux dialect', server: amux, isJudged: true },
   acp: { label: 'ACP dialect', server: amux, style: 'acp', isJudged: true },
   translated: { label: 'ACP dialect, session id translated', server: amux, style: 'translated', isJudged: true },
   since: { label: 'amux dialect with `since`', server: amux, style: 'since', isJudged: true },
-  varied: { label: 'amux dialect, every line parsed', server: amux, traffic: 'varied', isJudged: true },
+  varied: { label: 'amux dialect, varied traffic', server: amux, traffic: 'varied', isJudged: true },
   store: { label: 'amux dialect with `--replay-store`', server: amuxWithStore },
 };
 
@@ -30,12 +31,13 @@ export async function throughput({ repeats, seconds, sizes, cases, acpMuxPath })
   const grid = (title, rows, cell) =>
     table(
       [title, ...sizes.map(subscribers)],
-      rows.map((name) => [CASES[name].label, ...sizes.map((size) => cell(results[`${name} ${size}`], size))]),
+      rows.map((name) => [CASES[name].label, ...sizes.map((size) => cell(results[`${name} ${size}`], size, name))]),
     );
   const against = (base, title, rows, format, isMet) =>
     names.includes(base) && rows.length > 0
-      ? grid(title, rows, ({ perSecond }, size) => {
-          const ratio = perSecond / results[`${base} ${size}`].perSecond;
+      ? grid(title, rows, ({ perSecond }, size, name) => {
+          const sameTraffic = results[`${base}-${CASES[name].traffic} ${size}`];
+          const ratio = perSecond / (sameTraffic ?? results[`${base} ${size}`]).perSecond;
           return judged(format(ratio), isMet(ratio, size));
         })
       : [];

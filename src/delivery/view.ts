@@ -71,9 +71,17 @@ export class View {
 /** History for one subscriber, a block at a time. It is not kept, since nobody else is at the same place. */
 export function* replayFrames(slices: readonly Slice[], spec: ViewSpec, firstSeq?: number): Generator<Buffer> {
   const renderer = new Renderer({ ...spec, stamped: true }, firstSeq);
-  for (const { block, start, end } of slices) {
-    const writer = new ByteWriter(block.frameStart(end) - block.frameStart(start) + (end - start) * STAMP_BYTES);
-    renderer.render(block, start, end, writer);
+  for (const slice of slices) {
+    const writer = new ByteWriter(stampedSize(slice, spec.hidden));
+    renderer.render(slice.block, slice.start, slice.end, writer);
     yield writer.written;
   }
+}
+
+function stampedSize({ block, start, end }: Slice, hidden: number): number {
+  let size = 0;
+  for (let index = start; index < end; index++) {
+    if (!(block.kindAt(index) & hidden)) size += block.frameSize(index) + STAMP_BYTES;
+  }
+  return size;
 }
