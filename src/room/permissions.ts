@@ -88,9 +88,11 @@ export class Permissions {
       expiresAt: new Date(approval.expiresAt).toISOString(),
     });
     if (this.#rejectOutOfScope(permission)) return;
+    // A rule that could only cancel the request would keep anyone from ever being asked.
+    const canAllowOnce = permission.params.options.some(({ kind }) => kind === 'allow_once');
     if (turns.isCancelled) {
       this.#settle(permission, { resolvedBy: 'mux:turn-cancelled', result: CANCELLED });
-    } else if (guard ? guard.autoApproves : environment.desk.allows(approval.call)) {
+    } else if (guard ? guard.autoApproves : canAllowOnce && environment.desk.allows(approval.call)) {
       this.#choose(permission, 'allow_once', guard ? 'mux:guest-policy' : 'mux:allowlist');
     } else {
       permission.timeout = setTimeout(

@@ -7,7 +7,7 @@ const SOURCE = join(ROOT, 'src');
 
 test("imports run one way, in the order of the architecture page's table", () => {
   const [, table] = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8').match(/\| Folder in .*?\n(.*?)\n\n/s);
-  const layers = ['console', 'demo', ...[...table.matchAll(/^\| `(\w+)` \|/gm)].map(([, folder]) => folder)];
+  const layers = ['console', 'demo', ...[...table.matchAll(/^\| `(\w+)` +\|/gm)].map(([, folder]) => folder)];
   const folders = readdirSync(SOURCE, { withFileTypes: true }).filter((entry) => entry.isDirectory());
   expect(folders.map(({ name }) => name).sort()).toEqual(layers.toSorted());
 

@@ -106,3 +106,12 @@ test('deleting the file removes every rule, and always makes a new one for the r
   await allowAlways(amux, desk, 'make');
   expect(settingsOf(amux)).toMatchObject({ socket, allowlist: [{ command: 'make' }] });
 });
+
+test('a rule is passed over when the agent offers no way to allow once, so that someone is asked', async () => {
+  const amux = await midTurn();
+  setRules(amux, [{ prefix: ['ls'] }]);
+  const approver = await amux.connect('approver', { peer_id: 'asked' });
+  const response = amux.agent.ask('ls', [{ optionId: 'forever', name: 'Always', kind: 'allow_always' }]);
+  await approver.answer('forever');
+  expect((await response).result).toEqual(selected('forever'));
+});
