@@ -13,7 +13,7 @@ function reloadWith(amux, content) {
   amux.server.reload();
 }
 
-/** Moves the clock that expiry is judged by. Timers stay real. */
+/** Moves the clock that expiry is judged by. */
 function jumpTo(time) {
   vi.setSystemTime(time);
   onTestFinished(() => vi.useRealTimers());
@@ -145,12 +145,14 @@ describe('an expired token', () => {
   });
 
   test('has its very next message dropped', async () => {
+    // With the periodic check stopped, only the check on each message can notice.
+    vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'Date'] });
     const amux = await startAmux({ auth });
     const driver = await joined(amux, 'driver');
     const agent = await amux.agents.next();
     void driver.prompt();
     jumpTo(EXPIRY);
-    expect(await driver.closed).toEqual(REVOKED);
+    expect(await Promise.race([driver.closed, agent.next('session/prompt')])).toEqual(REVOKED);
     await agent.sync();
     expect(agent.received('session/prompt')).toEqual([]);
   });
