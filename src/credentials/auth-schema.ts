@@ -9,6 +9,8 @@ import { fieldsOf, listOf, stringOf } from '../protocol/jsonrpc.js';
 import { sha256Hex } from './secrets.js';
 
 const PLACEHOLDER = /^(?:replace[_ -]?(?:with|me)|change[_ -]?me$|your[_ -]token|<.*>$)/i;
+// Emoji and several scripts are spelled with these.
+const JOINER = /(?<=\P{ASCII})\p{Join_Control}(?=\P{ASCII})/gu;
 const RESERVED_NAME = /^(?:device|guest|instance|socket|mux|agent):/;
 const ROLE_SPELLINGS = new Map([
   ['operator', 'admin'],
@@ -40,7 +42,10 @@ const text = z
   .trim()
   .min(1, 'must not be empty')
   // Two names that look alike, or a token that nobody can type, would be the result.
-  .refine((value) => printable(value) === value, 'holds a line break or an invisible character; type it again');
+  .refine(
+    (value) => isVisible(value.replace(JOINER, '')),
+    'holds a line break or an invisible character; type it again',
+  );
 const flag = z.boolean({ error: 'must be true or false, without quotes' });
 const count = z.int({ error: 'must be a whole number, without quotes' }).positive('must be above zero');
 const list = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> =>
@@ -136,6 +141,10 @@ function withStandardPunctuation(time: string): string {
     .replace(/^(\S{10}) /, '$1T')
     .replace(/T\d\d:\d\d(?!:)/, '$&:00')
     .replace(/(T[\d:.]+) ?([+-]\d\d):?(\d\d)?$/, (_all, clock, hours, minutes = '00') => `${clock}${hours}:${minutes}`);
+}
+
+function isVisible(value: string): boolean {
+  return printable(value) === value;
 }
 
 function placeOf(path: readonly PropertyKey[], entries: unknown[]): string {

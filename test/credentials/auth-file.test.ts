@@ -58,6 +58,11 @@ test.each([
   expect(readAuthFile(saved(content))).toEqual(readAuthFile(FIXTURE));
 });
 
+test('a name may hold an emoji that is spelled with a joiner', () => {
+  const name = 'desk 👨\u200d💻';
+  expect(readAuthFile(saved(only({ name }))).tokens[0].name).toBe(name);
+});
+
 test.each([
   '2130-01-31T18:00:00.000Z',
   '2130-01-31 18:00:00Z',
