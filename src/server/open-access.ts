@@ -16,6 +16,12 @@ export function isProxied({ headers }: IncomingMessage): boolean {
   return headers.forwarded !== undefined || headers['x-forwarded-for'] !== undefined;
 }
 
+/** An image or a frame on another site's page sends no `Origin`, but the browser still says whose request it is. */
+export function isUnnamedSite({ headers }: IncomingMessage): boolean {
+  const site = headers['sec-fetch-site'];
+  return headers.origin === undefined && (site === 'cross-site' || site === 'same-site');
+}
+
 export function checkOpenSettings({ host, publicUrl, insecureNoAuth }: Settings): void {
   const exposure = !isLoopback(host) ? `--host ${host}` : publicUrl ? '--public-url' : undefined;
   if (!exposure || insecureNoAuth) return;

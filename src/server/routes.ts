@@ -7,6 +7,7 @@ import { authenticate, checkOpenAccess, forbid, headerToken } from './authentica
 import { serveConsole } from './console.js';
 import type { ServerContext } from './context.js';
 import { type HttpRefusal, sendJson, sendRefusal, sendText, urlOf } from './http.js';
+import { isUnnamedSite } from './open-access.js';
 
 type Answer = HttpRefusal | undefined;
 
@@ -67,6 +68,8 @@ async function route(context: ServerContext, request: IncomingMessage, response:
   if (found.isForAdmins) {
     const grant = authenticate(context, request, headerToken(request));
     if ('status' in grant) return grant;
+    if (!context.credentials.requiresAuth && isUnnamedSite(request))
+      return forbid(context, grant, 'Another site may not use this route without an auth file.');
     if (!may(grant.identity, 'administer')) {
       return forbid(
         context,

@@ -71,6 +71,16 @@ test('foreign hosts, foreign origins and proxies get 403, and start no agent', a
   expect(amux.audit().at(-1)).toMatchObject({ event: 'refused', detail: expect.stringMatching(/Proxied/) });
 });
 
+test("another site's page cannot load an admin route by leaving out its origin", async () => {
+  const amux = await startAmux({ auth: false, allowOrigin: ['https://app.example'] });
+  const from = async (site, path, more) =>
+    (await fetch(amux.url + path, { headers: { 'Sec-Fetch-Site': site, ...more } })).status;
+  for (const site of ['cross-site', 'same-site']) expect(await from(site, '/acp/sessions')).toBe(403);
+  expect(amux.agents.all).toEqual([]);
+  for (const site of ['none', 'same-origin']) expect(await from(site, '/debug/sessions')).toBe(200);
+  expect(await from('cross-site', '/debug/sessions', { Origin: 'https://app.example' })).toBe(200);
+});
+
 test('loopback names and its own origin are served', async () => {
   const amux = await startAmux({ auth: false });
   const { port } = amux.server;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { newToken, sha256Hex } from '../../src/credentials/secrets.js';
 import { spawnAmux } from '../support/cli.js';
-import { ENTRIES, joined, startTurn, tokenOf } from '../support/server.js';
+import { ENTRIES, joined, startAmux, startTurn, tokenOf } from '../support/server.js';
 
 const read = (name) => readFileSync(join(import.meta.dirname, '../..', name), 'utf8');
 
@@ -83,6 +83,18 @@ test("the agent's environment holds no token, under any name", async () => {
   expect(env.VENDOR_API_KEY).toBe('the-agent-needs-this');
   expect(JSON.stringify(env)).not.toMatch(ANY_SECRET);
   expect(JSON.stringify(env)).not.toMatch(/for-another-server|shared-between-instances/);
+});
+
+test('a gateway request that an admin sends to /acp by mistake does not carry its token to the agent', async () => {
+  const amux = await startAmux();
+  const admin = await joined(amux, 'admin');
+  const agent = await amux.agents.next();
+  for (const method of ['connect', 'auth.rotate']) {
+    const { error } = await admin.request(method, { auth: { token: tokenOf('admin') } });
+    expect(error).toMatchObject({ code: -32601, message: expect.stringContaining('/gateway') });
+  }
+  await agent.sync();
+  expect(JSON.stringify(agent.messages)).not.toMatch(ANY_SECRET);
 });
 
 test('auth.example.json and the README hold placeholders only', () => {
