@@ -1,7 +1,6 @@
 // `amux attach`: an ACP agent on stdio that is really a subscriber. Only protocol goes to stdout.
-import { once } from 'node:events';
-import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LineSplitter } from '../agent/line-splitter.js';
 import { ConfigError, messageOf } from '../common/errors.js';
 import { decodeFrame } from '../protocol/decode.js';
 import { encodeReply } from '../protocol/jsonrpc.js';
@@ -20,15 +19,19 @@ export async function attach(url: string | undefined, flags: StayFlags): Promise
   if (url !== undefined && flags.url !== undefined) throw new ConfigError('The URL is given twice. Leave out --url.');
   const lifetime = commandLifetime('SIGINT', 'SIGTERM');
   const bridge = new Bridge(() => lifetime.abort());
-  const input = createInterface({ input: process.stdin, terminal: false });
-  const firstInput = Promise.race([once(input, 'line'), once(input, 'close')]);
-  input.on('line', (line) => {
-    for (const message of decodeFrame(Buffer.from(line), MOST_JSON_DEPTH)) {
-      if (message.type === 'malformed') print(encodeReply(message.id, { error: message.error }));
-      else bridge.fromEditor(message);
-    }
+  // Not readline, which in later versions of Node also ends a line at a U+2028 inside a string.
+  const lines = new LineSplitter(Number.POSITIVE_INFINITY, {
+    line(bytes, start, end): void {
+      for (const message of decodeFrame(bytes.subarray(start, end), MOST_JSON_DEPTH)) {
+        if (message.type === 'malformed') print(encodeReply(message.id, { error: message.error }));
+        else bridge.fromEditor(message);
+      }
+    },
   });
-  input.on('close', () => {
+  process.stdin.on('data', (chunk: Buffer) => lines.push(chunk)).on('error', () => lifetime.abort());
+  const firstInput = new Promise((resolve) => process.stdin.once('data', resolve).once('end', resolve));
+  process.stdin.on('end', () => {
+    lines.end();
     // In a pipe the input ends before its answers have come.
     bridge.finish();
     setTimeout(() => lifetime.abort(), LAST_ANSWERS_MS).unref();

@@ -56,6 +56,17 @@ test('in a pipe it answers what it was sent, bad lines included, before it exits
   expect(exitCode).toBe(0);
 });
 
+test('a prompt and an answer of several megabytes cross unchanged', async () => {
+  const { amux, agent } = await openRoom();
+  const editor = await new Editor('driver', amux).join();
+  const text = 'é🙂\n'.repeat(500_000);
+  await playTurn(editor, agent, text, text);
+  expect([agent.received('session/prompt')[0].params.prompt[0].text === text, editor.shown[0] === text]).toEqual([
+    true,
+    true,
+  ]);
+});
+
 test('a refused token gives one message, on stderr and as the answer to initialize', async () => {
   const network = await unreliableNetwork((await startAmux()).url);
   const editor = new Editor('stranger', network);
