@@ -33,9 +33,6 @@ export function guestScenarios(site) {
     const stock = await connectGuest();
     await guest.prompt(note.prompt);
     await guest.prompt('<<recall>>');
-    expect(guest.received('amux/agent_request_opened')).toEqual([]);
-    expect(guest.received('amux/segment_ended')).toMatchObject([{ params: { endReason: 'guest_policy' } }]);
-    expect(guest.text).toMatch(/I know: nothing$/);
 
     const [replayed, resumed] = [await connectGuest({ peer_id: 'again' }), await connectGuest({ since: '0' })];
     await replayed.call('session/attach', { historyPolicy: 'full_lineage' });
@@ -44,5 +41,8 @@ export function guestScenarios(site) {
       expect(client.frames.join()).toContain(note.prompt);
       expect(client.frames.join()).not.toContain(note.content);
     }
+    expect(guest.received('amux/agent_request_opened')).toEqual([]);
+    expect(guest.received('amux/segment_ended')).toMatchObject([{ params: { endReason: 'guest_policy' } }]);
+    expect(guest.text).toMatch(/I know: nothing$/);
   });
 }
