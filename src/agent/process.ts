@@ -1,8 +1,10 @@
 // One agent child process, from spawn to the end of its last descendant.
-import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { PassThrough, type Readable, type Writable } from 'node:stream';
+import { closeSync, openSync } from 'node:fs';
+import { devNull } from 'node:os';
+import type { Readable, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { execa } from 'execa';
 import { codeOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import type { AgentCommand } from './command.js';
@@ -25,6 +27,7 @@ const FEWEST_KILL_ROUNDS = 3;
 const POLL_MS = 40;
 // A descendant that inherited stdout keeps it open after the agent is gone.
 const DRAIN_GRACE_MS = 250;
+const SPARE_DESCRIPTORS = 32;
 
 export class AgentProcess {
   readonly pid: number | undefined;
@@ -40,18 +43,21 @@ export class AgentProcess {
 
   constructor({ command, args = [], env }: AgentCommand, cwd: string, inherited: NodeJS.ProcessEnv, log: Logger) {
     this.#log = log;
-    // Not execa, which takes the whole server down when a spawn finds no free file descriptors.
-    const child = spawn(command, args, {
+    requireSpareDescriptors();
+    const child = execa(command, args, {
       cwd,
       env: { ...inherited, ...env, [MARKER]: this.#marker },
+      extendEnv: false,
       // Its own process group keeps a terminal's Ctrl-C from reaching it before amux has noted its descendants.
       detached: true,
+      buffer: false,
+      encoding: 'buffer',
+      reject: false,
     });
     this.pid = child.pid;
-    // A child that could not be started may have no pipes.
-    this.stdin = child.stdin ?? new PassThrough();
-    this.stdout = child.stdout ?? new PassThrough();
-    this.stderr = child.stderr ?? new PassThrough();
+    this.stdin = child.stdin;
+    this.stdout = child.stdout;
+    this.stderr = child.stderr;
     // The pipes of a dead agent fail, and its exit already reports that.
     for (const stream of [this.stdin, this.stdout, this.stderr]) stream.on('error', () => {});
     const drained = new Promise<void>((resolve) => this.stdout.once('close', resolve));
@@ -62,7 +68,8 @@ export class AgentProcess {
         this.stdout.on('pause', () => this.stdout.resume()).resume();
         void Promise.race([drained, sleep(DRAIN_GRACE_MS)]).then(() => resolve({ exitCode, signal }));
       });
-      child.on('error', ({ message }) => resolve({ exitCode: null, signal: null, spawnError: message }));
+      if (child.pid !== undefined) return;
+      void child.then(({ originalMessage }) => resolve({ exitCode: null, signal: null, spawnError: originalMessage }));
     });
   }
 
@@ -107,6 +114,16 @@ export class AgentProcess {
     for (const stream of [this.stdin, this.stdout, this.stderr]) stream.destroy();
     // Its open requests must have failed before a successor starts, but a process stuck in the kernel never exits.
     await Promise.race([this.exited, sleep(DRAIN_GRACE_MS * 2, undefined, { ref: false })]);
+  }
+}
+
+/** Throws unless the child's pipes will fit. When they do not, execa leaves an error unhandled that ends the server. */
+function requireSpareDescriptors(): void {
+  const held: number[] = [];
+  try {
+    while (held.length < SPARE_DESCRIPTORS) held.push(openSync(devNull, 'r'));
+  } finally {
+    for (const descriptor of held) closeSync(descriptor);
   }
 }
 

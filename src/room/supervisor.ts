@@ -2,7 +2,7 @@
 import type { AgentCommand } from '../agent/command.js';
 import { initializeParams } from '../agent/handshake.js';
 import { AgentLink, type LinkHandlers, type OnOutcome } from '../agent/link.js';
-import { type AgentExit, AgentProcess } from '../agent/process.js';
+import type { AgentExit } from '../agent/process.js';
 import { messageOf } from '../common/errors.js';
 import { amuxError } from '../protocol/errors.js';
 import { fieldsOf, type JsonObject, type RpcError } from '../protocol/jsonrpc.js';
@@ -151,8 +151,9 @@ export class Supervisor {
     this.state = 'starting';
     const generation = this.#generation;
     const { settings, credentials, log } = this.#environment;
-    this.#cleanup
-      .then(() => {
+    // Loaded on demand, because execa takes longer to load than the rest of the server takes to listen.
+    Promise.all([import('../agent/process.js'), this.#cleanup])
+      .then(([{ AgentProcess }]) => {
         if (generation !== this.#generation) return;
         const child = new AgentProcess(this.#command, settings.cwd, credentials.agentEnvironment(), log);
         const link: AgentLink = new AgentLink(child, settings.limits.maxAgentMessageBytes, log, {
