@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { AGENT_INFO } from '../support/agent.js';
 import { amuxCommand, spawnAmux } from '../support/cli.js';
-import { driving, IS_LINUX, paramsOf, runTurn } from '../support/faults.js';
+import { driving, IS_LINUX, killAfterTest, MIB, paramsOf, runTurn } from '../support/faults.js';
 import { scratch } from '../support/scratch.js';
 import { joined, startAmux, startTurn } from '../support/server.js';
 
@@ -125,6 +125,18 @@ test.runIf(IS_LINUX)('a server that is out of file descriptors refuses to start 
   const { driver, agent } = await driving(amux);
   expect(await runTurn(driver, agent, 'back')).toEqual({ stopReason: 'end_turn' });
 });
+
+test('a frozen agent is treated as dead once 128 MiB wait for it', async () => {
+  const amux = await startAmux();
+  const admin = await joined(amux, 'admin');
+  const { pid } = (await amux.agents.next()).process;
+  killAfterTest(pid);
+  process.kill(pid, 'SIGSTOP');
+  const message = JSON.stringify({ jsonrpc: '2.0', method: '_vendor/x', params: { text: 'x'.repeat(13 * MIB) } });
+  for (let count = 0; count < 11; count++) admin.send(message);
+  await admin.next('amux/agent_exited', { signal: 'SIGKILL' });
+  await admin.next('amux/agent_restarted', { sessionRestored: true });
+}, 60_000);
 
 test('an agent that ignores a cancel is treated as dead, and the queue goes on with its successor', async () => {
   const amux = await startAmux({ cancelTimeoutSeconds: 0.2 });

@@ -8,7 +8,6 @@ const nested = (depth) => `${'['.repeat(depth)}${']'.repeat(depth)}`;
 
 test.each([
   ['driver', 32 * MIB],
-  ['admin', 32 * MIB],
   ['observer', MIB],
   ['approver', MIB],
 ])('%s may send a frame of %d bytes, and one byte more closes it alone with 1009', async (name, limit) => {

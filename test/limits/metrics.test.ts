@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { driving, eventually, KIB, runTurn } from '../support/faults.js';
 import { startAmux, startTurn } from '../support/server.js';
@@ -131,4 +133,11 @@ test('bytes sent are those that the subscribers read', async () => {
   const after = await totals();
   expect(after.sent - before.sent).toBe(after.read - before.read);
   expect(after.sent - before.sent).toBeGreaterThan(200 * KIB);
+});
+
+test('the manual gives every metric with its type', async () => {
+  const page = readFileSync(join(import.meta.dirname, '../../docs/operations.md'), 'utf8');
+  const text = await (await (await startAmux()).get('/metrics', 'admin')).text();
+  const pairs = (source, pattern) => [...source.matchAll(pattern)].map(([, name, type]) => [name, type]);
+  expect(pairs(page, /^\| `(amux_\w+)` \| (\w+) \|/gm)).toEqual(pairs(text, /^# TYPE (\w+) (\w+)$/gm));
 });
