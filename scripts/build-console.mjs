@@ -1,7 +1,8 @@
 // Bundles the browser console into dist/console, each file beside its compressed forms.
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
+import { licenceNotices } from './licence-notices.mjs';
 
 const OUT = 'dist/console';
 const MOST_GZIPPED_BYTES = 100_000;
@@ -20,7 +21,7 @@ const { metafile } = await build({
   metafile: true,
 });
 copyFileSync('src/console/index.html', `${OUT}/index.html`);
-writeFileSync(`${OUT}/licenses.txt`, licensesOf(Object.keys(metafile.inputs)));
+writeFileSync(`${OUT}/THIRD-PARTY-NOTICES.txt`, licenceNotices(Object.keys(metafile.inputs)));
 
 let total = 0;
 for (const name of ['index.html', 'console.js', 'console.css']) {
@@ -34,16 +35,4 @@ if (total > MOST_GZIPPED_BYTES) {
   throw new Error(
     `The console is ${total} bytes gzipped, and may be ${MOST_GZIPPED_BYTES}. Drop or replace a library.`,
   );
-}
-
-/** The bundled libraries are not installed with amux, so their licences have to travel with the bundle. */
-function licensesOf(inputs) {
-  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
-  return [...folders]
-    .flatMap((folder) =>
-      readdirSync(folder)
-        .filter((name) => /^licen[cs]e/i.test(name))
-        .map((name) => `== ${folder.split('node_modules/').at(-1)} ==\n\n${readFileSync(`${folder}/${name}`, 'utf8')}`),
-    )
-    .join('\n');
 }

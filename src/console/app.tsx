@@ -2,7 +2,15 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { type Address, showRoom, takeAddress } from './access/address.js';
-import { type Credential, keepInTab, keepOffer, onSignOut, savedCredential, savedOffer } from './access/saved.js';
+import {
+  type Credential,
+  keepInTab,
+  keepOffer,
+  keepOnDevice,
+  onSignOut,
+  savedCredential,
+  savedOffer,
+} from './access/saved.js';
 import { Invitation } from './views/invitation.js';
 import { Pairing } from './views/pairing.js';
 import { RoomScreen } from './views/room-screen.js';
@@ -36,18 +44,35 @@ export function App({ address }: { address: Address }): JSX.Element {
     showRoom(next?.room);
     setPlace(arrive({}, next));
   };
+  // What was just issued cannot be had twice, so it is kept before anything else can go wrong.
+  const accept = (issued: Credential): void => {
+    const next = { room, ...issued };
+    keepOnDevice(next);
+    enter(next);
+  };
 
   if (offer) {
     const Screen = offer.kind === 'invite' ? Invitation : Pairing;
-    return <Screen key={visit} code={offer.code} onDone={enter} onCancel={() => enter(credential)} />;
+    // People open a link again to get back to the page, long after it was spent.
+    const cancelLabel = credential?.token ? 'Stay signed in as before' : undefined;
+    return (
+      <Screen
+        key={visit}
+        code={offer.code}
+        cancelLabel={cancelLabel}
+        onDone={accept}
+        onCancel={() => enter(credential)}
+      />
+    );
   }
   if (credential) return <RoomScreen key={visit} credential={credential} onEnter={enter} />;
-  return <SignIn key={visit} room={room} onDone={enter} />;
+  return <SignIn key={visit} room={room} onDone={accept} />;
 }
 
 function arrive({ token, room, offer }: Address, held: Credential | undefined): Place {
   if (offer || token) keepOffer(offer);
-  const credential = token ? { token, room } : held && { ...held, room: room ?? held.room };
+  const pending = offer ?? savedOffer();
+  const credential = token ? { token, room } : held && { ...held, room: pending ? held.room : (room ?? held.room) };
   if (credential) keepInTab(credential);
-  return { credential, offer: offer ?? savedOffer(), room, visit: ++visits };
+  return { credential, offer: pending, room, visit: ++visits };
 }

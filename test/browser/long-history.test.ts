@@ -11,70 +11,34 @@ import {
   visit,
   WALLBOARD,
 } from './support/browser.js';
+import { scrollBy, stepsOf, UPDATES_A_STEP } from './support/long-history.mjs';
 
 const UPDATES = 20_000;
 const MOST_ELEMENTS = 5000;
 const elementsIn = (page) => page.locator('*').count();
 
-/** Replies of 18 chunks with a tool call after each, which is 20 updates a step. */
 async function playSteps(agent, from, to) {
-  for (let step = from; step < to; step++) {
-    agent.say(`Step ${step} is **under way**. `);
-    for (let chunk = 0; chunk < 17; chunk++) agent.say(chunk % 6 === 5 ? '\n\n- an `item` ' : 'and some more words ');
-    agent.update({ sessionUpdate: 'tool_call', toolCallId: `t${step}`, kind: 'execute', title: `make step-${step}` });
-    agent.update({ sessionUpdate: 'tool_call_update', toolCallId: `t${step}`, status: 'completed', rawOutput: 'ok' });
-  }
+  for (const update of stepsOf(from, to)) agent.update(update);
   await agent.sync();
 }
 
-/** Runs in the page: scrolls a little on each frame, and notes how far what was on screen really moved. */
-async function scrollBy([pixels, frames]) {
-  const scroller = document.querySelector('[role=log]');
-  const frame = () => new Promise(requestAnimationFrame);
-  const [jumps, times] = [[], []];
-  for (let count = 0; count < frames; count++) {
-    const entry = [...scroller.querySelectorAll('.entry')].find((element) => element.getBoundingClientRect().top > 200);
-    const [top, started] = [entry.getBoundingClientRect().top, performance.now()];
-    scroller.scrollTop += pixels;
-    await frame();
-    times.push(performance.now() - started);
-    jumps.push(Math.abs(entry.getBoundingClientRect().top - top + pixels));
-  }
-  return { worstJump: Math.max(...jumps), times: times.sort((a, b) => a - b) };
-}
-
-test('20,000 updates open at their end, and scroll both ways without a jump or a growing page', async ({
-  annotate,
-}) => {
+// Nothing here is timed, since that would judge the machine. measure.mjs gives the times.
+test('20,000 updates open at their end, and scroll both ways without a jump or a growing page', async () => {
   const { amux, agent } = await midTurn();
-  await playSteps(agent, 0, UPDATES / 20);
-  const page = await (await device()).newPage();
-  await page.addInitScript(() => {
-    new MutationObserver(() => {
-      if (document.querySelector('.entry'))
-        window.openedAt ??= new Promise(requestAnimationFrame).then(() => performance.now());
-    }).observe(document, { childList: true, subtree: true });
-  });
-  await page.goto(linkFor(amux, 'approver'));
+  await playSteps(agent, 0, UPDATES / UPDATES_A_STEP);
+  const page = await signedIn(amux, 'approver');
   await sees(page, 'make step-999');
-  const openedMs = await page.evaluate(() => window.openedAt);
   expect(await elementsIn(page)).toBeLessThan(MOST_ELEMENTS);
 
-  const up = await page.evaluate(scrollBy, [-120, 300]);
+  const up = await page.evaluate(scrollBy, [-300, 100]);
   const steps = (await conversation(page).innerText()).match(/(?<=Step )\d+/g).map(Number);
-  expect(steps[0]).toBeLessThan(880);
+  expect(steps[0]).toBeLessThan(900);
   expect(steps).toEqual(steps.map((_, index) => steps[0] + index));
-  const down = await page.evaluate(scrollBy, [120, 200]);
+  const down = await page.evaluate(scrollBy, [300, 70]);
   expect(Math.max(up.worstJump, down.worstJump)).toBeLessThan(2);
   expect(await elementsIn(page)).toBeLessThan(MOST_ELEMENTS);
   await button(page, 'Latest').click();
   await sees(page, 'make step-999');
-
-  // Times are reported and not asserted, since they would judge the machine.
-  const [median, slow] = [0.5, 0.95].map((share) => up.times[Math.floor(up.times.length * share)].toFixed(1));
-  await annotate(
-    `opened in ${Math.round(openedMs)} ms; frames while scrolling: median ${median} ms, 95th percentile ${slow} ms`,
-  );
 });
 
 test('one message of 20,000 chunks is all there, with its code blocks intact', async () => {

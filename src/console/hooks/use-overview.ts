@@ -14,7 +14,8 @@ export interface RoomSummary {
 export interface PendingPairing {
   readonly pairing_id: string;
   readonly device_name: string;
-  readonly platform: string;
+  readonly status: 'pending' | 'approved';
+  readonly address?: string;
   readonly fingerprint: string;
 }
 
@@ -39,7 +40,10 @@ export function useOverview(token: string, isWanted: boolean): Overview {
         token ? rpc<Pick<Overview, 'pairings'>>('auth.pairing.list', {}, token).catch(() => undefined) : undefined,
       ]);
       if (!isCurrent) return;
-      setOverview({ rooms: report ? [...report.rooms, ...report.dormantRooms] : [], pairings: list?.pairings ?? [] });
+      setOverview({
+        rooms: report ? [...report.rooms, ...report.dormantRooms] : [],
+        pairings: list?.pairings.filter(({ status }) => status === 'pending') ?? [],
+      });
       timer = setTimeout(poll, POLL_MS);
     };
     void poll();

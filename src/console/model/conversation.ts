@@ -6,6 +6,8 @@ import { isFinished, mergeCall, NO_CALL, sizeOfCall } from './tool-call.js';
 
 const MOST_ENTRIES = 20_000;
 const MOST_CHARACTERS = 16_000_000;
+// Looking for a cut reads the whole entry, which is too much to do for every word.
+const SPLIT_EVERY = 500;
 
 export class Conversation {
   /** Whether something came before the first entry. */
@@ -55,7 +57,9 @@ export class Conversation {
     const last = this.#entries.at(-1);
     const isSame = last?.type === type && last.stream === stream;
     let entry = isSame ? last : this.add<Speech>({ type, stream, text: '', continues: false });
-    const [first = '', ...rest] = splitLongText(entry.text + text);
+    const whole = entry.text + text;
+    const isDue = Math.floor(whole.length / SPLIT_EVERY) > Math.floor(entry.text.length / SPLIT_EVERY);
+    const [first = '', ...rest] = isDue ? splitLongText(whole) : [whole];
     entry.text = first;
     this.touch(entry);
     for (const part of rest) entry = this.add<Speech>({ type, stream, text: part, continues: true });

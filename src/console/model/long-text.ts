@@ -6,14 +6,15 @@ const FENCE = /^\s*(`{3,20}|~{3,20})([^`]*)$/;
 /** Cuts between blocks where it can. A code block that has to be cut is opened again in the next part. */
 export function splitLongText(text: string): string[] {
   const parts: string[] = [];
-  let rest = text;
-  while (rest.length > SHORTEST_PART) {
-    const cut = findCut(rest.slice(0, LONGEST_PART), rest.length > LONGEST_PART);
-    if (!cut) break;
-    parts.push(rest.slice(0, cut.at));
-    rest = (cut.fence ? `${cut.fence}\n` : '') + rest.slice(cut.at);
+  let [start, opening] = [0, ''];
+  for (;;) {
+    const piece = opening + text.slice(start, start + LONGEST_PART);
+    const cut = findCut(piece, text.length > start + LONGEST_PART);
+    parts.push(piece.slice(0, cut?.at));
+    if (!cut) return parts;
+    start += cut.at - opening.length;
+    opening = cut.fence ? `${cut.fence}\n` : '';
   }
-  return [...parts, rest];
 }
 
 function findCut(text: string, mustCut: boolean): { at: number; fence?: string } | undefined {

@@ -3,7 +3,7 @@ import { CLOSE, type Closing } from '../../protocol/errors.js';
 import { fieldsOf, type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
 import type { Credential } from '../access/saved.js';
 import { probe } from './http.js';
-import { Socket, type SocketHooks } from './socket.js';
+import { SILENT, Socket, type SocketHooks } from './socket.js';
 
 export type LinkStatus =
   | { readonly state: 'connecting' | 'live' }
@@ -19,6 +19,10 @@ export interface LinkHooks {
 
 const FIRST_RETRY_MS = 300;
 const LONGEST_RETRY_MS = 10_000;
+const FIRST_PATIENCE_MS = 10_000;
+const LONGEST_PATIENCE_MS = 160_000;
+// Someone has just picked up the phone, and is looking at a page that may be stale.
+const WAKING_PATIENCE_MS = 3000;
 
 export class Link {
   status: LinkStatus = { state: 'connecting' };
@@ -31,6 +35,7 @@ export class Link {
   #logId = '';
   #since = 0;
   #retryMs = FIRST_RETRY_MS;
+  #patienceMs = FIRST_PATIENCE_MS;
   #liveAt = Number.POSITIVE_INFINITY;
   #retry: number | undefined;
 
@@ -52,7 +57,7 @@ export class Link {
   #connect(): Socket {
     const { token, room } = this.#credential;
     const query = { ...(room && { room }), peer_id: this.#peerId, since: String(this.#since), log: this.#logId };
-    return new Socket(query, token, {
+    return new Socket(query, token, this.#patienceMs, {
       call: (method, params, id) => this.#receive(method, params, id),
       closed: (closing) => void this.#recover(closing),
     });
@@ -77,6 +82,7 @@ export class Link {
     socket.request('session/attach', { historyPolicy: 'none' }).then(
       (attached) => {
         this.#liveAt = performance.now();
+        this.#patienceMs = FIRST_PATIENCE_MS;
         this.#hooks.caughtUp(attached);
         this.#report({ state: 'live' });
       },
@@ -85,7 +91,10 @@ export class Link {
     );
   }
 
-  async #recover({ code, reason }: Closing): Promise<void> {
+  async #recover(closing: Closing): Promise<void> {
+    let { code, reason } = closing;
+    // One huge frame on a slow network looks like silence too, and has to get through in the end.
+    if (closing === SILENT) this.#patienceMs = Math.min(this.#patienceMs * 2, LONGEST_PATIENCE_MS);
     if (code === CLOSE.unauthorized) return this.#report({ state: 'refused', fault: 'token', reason });
     if (code === CLOSE.badQuery) return this.#report({ state: 'refused', fault: 'room', reason });
     if (code === CLOSE.peerIdInUse) this.#peerId = mintPeerId();
@@ -115,7 +124,7 @@ export class Link {
 
   #wake(): void {
     if (this.#retry !== undefined) this.#reconnect();
-    else this.socket.check();
+    else if (this.status.state === 'live') this.socket.check(WAKING_PATIENCE_MS);
   }
 
   #report(status: LinkStatus): void {

@@ -9,24 +9,27 @@ export interface SocketHooks {
   closed(closing: Closing): void;
 }
 
-const BEAT_MS = 10_000;
+const PING_EVERY_MS = 10_000;
 const SUBPROTOCOL_SAFE = /^[\w!#$%&'*+.^`|~-]+$/;
-const LOST: Closing = { code: 1006, reason: '' };
+
+export const SILENT: Closing = { code: 1006, reason: 'The server stopped answering.' };
 
 export class Socket {
   readonly #webSocket: WebSocket;
   readonly #hooks: SocketHooks;
   readonly #awaited = new Map<unknown, { resolve(result: JsonObject): void; reject(error: Error): void }>();
-  readonly #heartbeat = setInterval(() => this.#beat(), BEAT_MS);
+  readonly #heartbeat = setInterval(() => this.check(this.#patienceMs), PING_EVERY_MS);
+  readonly #patienceMs: number;
   #lastId = 0;
-  #silentBeats = 0;
+  #deadline: number | undefined;
 
-  constructor(query: Record<string, string>, token: string, hooks: SocketHooks) {
+  constructor(query: Record<string, string>, token: string, patienceMs: number, hooks: SocketHooks) {
     // Proxies log URLs, so the token goes there only when it cannot be a subprotocol.
     const isSubprotocol = SUBPROTOCOL_SAFE.test(token);
     const search = new URLSearchParams(token && !isSubprotocol ? { ...query, token } : query);
     const url = new URL(`acp?${search}`, location.href).href.replace(/^http/, 'ws');
     this.#hooks = hooks;
+    this.#patienceMs = patienceMs;
     this.#webSocket = new WebSocket(url, isSubprotocol ? ['acp.v1', `bearer.${token}`] : ['acp.v1']);
     this.#webSocket.onmessage = ({ data }) => this.#receive(fieldsOf(JSON.parse(data)));
     this.#webSocket.onclose = ({ code, reason }) => this.#end({ code, reason });
@@ -43,15 +46,16 @@ export class Socket {
     this.#send(encodeReply(id, outcome));
   }
 
-  /** Asks for a sign of life. Without one, the connection is given up within two beats. */
-  check(): void {
-    this.#silentBeats = Math.max(this.#silentBeats, 1);
+  /** Asks for a sign of life. A page cannot see WebSocket pings, and a network that vanished closes nothing. */
+  check(withinMs: number): void {
+    this.#deadline ??= setTimeout(() => this.#end(SILENT), withinMs);
     if (this.#webSocket.readyState === WebSocket.OPEN) this.#send(encodeCall('$/ping', {}, 0));
   }
 
   /** Calls no hook. */
   close(): void {
     clearInterval(this.#heartbeat);
+    clearTimeout(this.#deadline);
     this.#webSocket.onmessage = null;
     this.#webSocket.onclose = null;
     this.#webSocket.close();
@@ -67,7 +71,8 @@ export class Socket {
   }
 
   #receive({ id, method, params, result, error }: JsonObject): void {
-    this.#silentBeats = 0;
+    clearTimeout(this.#deadline);
+    this.#deadline = undefined;
     if (typeof method === 'string') {
       this.#hooks.call(method, fieldsOf(params), typeof id === 'string' ? id : undefined);
       return;
@@ -76,12 +81,6 @@ export class Socket {
     this.#awaited.delete(id);
     if (error) awaited?.reject(new Refusal(error));
     else awaited?.resolve(fieldsOf(result));
-  }
-
-  // A page cannot see WebSocket pings, and a network that vanished closes nothing.
-  #beat(): void {
-    if (this.#silentBeats++ < 2) this.check();
-    else this.#end(LOST);
   }
 
   #end(closing: Closing): void {

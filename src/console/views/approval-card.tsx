@@ -79,6 +79,8 @@ function Subject({ approval: { call, command, cwd, askedBy } }: { approval: Appr
   const { title, kind, changes, text, input } = call;
   // Some agents give a command only as the title.
   const shownCommand = command ?? (kind === 'execute' && !input ? title : undefined);
+  // Others give a placeholder as the command, and say in the title what would really run.
+  const remark = shownCommand === undefined || title === shownCommand || text.includes(title) ? '' : title;
   const paths = call.paths.filter((path) => !changes.some((change) => change.path === path));
   const rawInput = input && (
     <pre class="command quiet">
@@ -105,7 +107,7 @@ function Subject({ approval: { call, command, cwd, askedBy } }: { approval: Appr
         <Fact name="Directory" text={cwd} isPath />
         <Fact name="Files" text={paths.join('\n')} isPath />
         <Fact name="Asked by" text={askedBy && `${nameOf(askedBy)} (${standingOf(askedBy)})`} />
-        <Fact name="Agent says" text={text || (shownCommand === undefined || title === shownCommand ? '' : title)} />
+        <Fact name="Agent says" text={[remark, text].filter(Boolean).join('\n')} />
       </dl>
       {!isInputTheSubject && rawInput && (
         <details class="thought">

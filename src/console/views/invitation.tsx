@@ -7,11 +7,12 @@ import { Gate, Problem } from './gate.js';
 
 interface Props {
   code: string;
+  cancelLabel?: string;
   onDone(credential: Credential): void;
   onCancel(): void;
 }
 
-export function Invitation({ code, onDone, onCancel }: Props): JSX.Element {
+export function Invitation({ code, cancelLabel = 'Not now', onDone, onCancel }: Props): JSX.Element {
   const { isRunning, problem, run } = useTask();
   const accept = async (): Promise<void> => {
     const { token, room } = await rpc<Required<Credential>>('auth.invite.activate', { invitation_token: code });
@@ -28,7 +29,7 @@ export function Invitation({ code, onDone, onCancel }: Props): JSX.Element {
         Accept invitation
       </button>
       <button type="button" class="link" onClick={onCancel}>
-        Not now
+        {cancelLabel}
       </button>
     </Gate>
   );

@@ -22,7 +22,7 @@ export function PairingRequests(props: { pairings: readonly PendingPairing[]; to
 }
 
 function Request({ pairing, token }: { pairing: PendingPairing; token: string }): JSX.Element {
-  const { pairing_id, device_name, fingerprint } = pairing;
+  const { pairing_id, device_name, fingerprint, address } = pairing;
   const card = useRef<HTMLDivElement>(null);
   const [role, setRole] = useState('observer');
   const [isSettled, setSettled] = useState(false);
@@ -36,7 +36,7 @@ function Request({ pairing, token }: { pairing: PendingPairing; token: string })
     <div class="pairing-request" ref={card}>
       <bdi class="name">{label(device_name)}</bdi>
       <Fingerprint text={fingerprint} />
-      <p class="standing">Approve only if the device shows this code.</p>
+      <p class="standing">{address && `From ${address}. `}Approve only if the device shows this code.</p>
       <select aria-label="Role" value={role} onChange={({ currentTarget }) => setRole(currentTarget.value)}>
         {ROLES.map((name) => (
           <option>{name}</option>

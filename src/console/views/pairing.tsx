@@ -8,11 +8,12 @@ import { Fingerprint, Gate, Problem } from './gate.js';
 
 interface Props {
   code?: string;
+  cancelLabel?: string;
   onDone(credential: Credential): void;
   onCancel(): void;
 }
 
-export function Pairing({ code, onDone, onCancel }: Props): JSX.Element {
+export function Pairing({ code, cancelLabel = 'Cancel', onDone, onCancel }: Props): JSX.Element {
   const [fingerprint, setFingerprint] = useState<string>();
   const [leaving] = useState(() => new AbortController());
   const { isRunning, problem, run } = useTask();
@@ -27,7 +28,7 @@ export function Pairing({ code, onDone, onCancel }: Props): JSX.Element {
   };
   const cancel = (
     <button type="button" class="link" onClick={onCancel}>
-      Cancel
+      {cancelLabel}
     </button>
   );
 

@@ -21,7 +21,7 @@ export function Refused({ status: { fault, reason }, wasIn, credential, onEnter,
       <p role="alert">{reason}</p>
       {fault === 'room' && <RoomForm />}
       <button type="button" class={`button ${fault === 'token' ? 'primary' : ''}`} onClick={onSignOut}>
-        Sign out
+        {credential.token ? 'Sign out' : 'Sign in'}
       </button>
       <button
         type="button"

@@ -41,8 +41,7 @@ export function SignIn({ room, onDone }: Props): JSX.Element | null {
   };
 
   if (step === 'checking') return null;
-  if (step === 'pairing')
-    return <Pairing onDone={(paired) => onDone({ ...paired, room })} onCancel={() => setStep('token')} />;
+  if (step === 'pairing') return <Pairing onDone={onDone} onCancel={() => setStep('token')} />;
   return (
     <Gate title="Sign in to amux" onSubmit={(fields) => run(() => signIn(fields))}>
       <p>Paste a token or a link from the owner of this server.</p>

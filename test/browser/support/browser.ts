@@ -1,12 +1,9 @@
 // The system's Chromium, and pages in it that fail their test when they throw or break the security policy.
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished } from 'vitest';
 import { startAmux, tokenOf } from '../../support/server.js';
+import { findChromium, OFFLINE_FLAGS } from './chromium.mjs';
 
-/** Reaches this machine, but is no secure context, like a LAN address over plain HTTP. */
-export const LAN_HOST = 'amux.test';
 export const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true };
 export const DESKTOP = { viewport: { width: 1280, height: 800 } };
 export const WALLBOARD = { viewport: { width: 1920, height: 1080 } };
@@ -20,7 +17,7 @@ afterAll(async () => (await launching)?.close());
 export async function device(options = DESKTOP, { expects } = {}) {
   launching ??= chromium.launch({
     executablePath: findChromium(),
-    args: ['--no-proxy-server', `--host-resolver-rules=MAP ${LAN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`],
+    args: OFFLINE_FLAGS,
   });
   const context = await (await launching).newContext(options);
   const faults = [];
@@ -69,12 +66,4 @@ export async function midTurn(options) {
   const agent = await amux.agents.next();
   driver.prompt('begin');
   return { amux, driver, agent, prompt: await agent.next('session/prompt') };
-}
-
-function findChromium() {
-  const folders = (process.env.PATH ?? '').split(delimiter);
-  const names = ['chromium', 'chromium-browser', 'google-chrome'];
-  const found = names.flatMap((name) => folders.map((folder) => join(folder, name))).find((path) => existsSync(path));
-  if (!found) throw new Error('No Chromium on PATH. On Debian, install it with: apt-get install chromium');
-  return found;
 }
