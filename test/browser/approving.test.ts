@@ -52,12 +52,14 @@ test('a tap that lands as a card appears does nothing, nor does the second half 
 
   const [first, second] = [agent.ask('first'), agent.ask('second')];
   await shows('first');
+  await browser.clock.runFor(400);
   await page.touchscreen.tap(...(await centreOf(button(page, 'Yes'))));
   await browser.clock.runFor(2000);
   await page.touchscreen.tap(...(await centreOf(button(page, 'No'))));
   expect((await first).result).toEqual(selected('no'));
 
   await shows('second');
+  await browser.clock.runFor(400);
   await page.touchscreen.tap(...(await centreOf(button(page, 'No'))));
   await browser.clock.runFor(2000);
   await page.touchscreen.tap(...(await centreOf(button(page, 'Yes'))));

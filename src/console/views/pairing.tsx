@@ -35,7 +35,9 @@ export function Pairing({ code, cancelLabel = 'Cancel', onDone, onCancel }: Prop
   if (isRunning && fingerprint) {
     return (
       <Gate title="Waiting for an admin">
-        <p role="status">Ask them to approve the request that shows this code, in their console or with amux pair.</p>
+        <p role="status">
+          Ask them to approve the request that shows this code, in their console or with <code>amux&nbsp;pair</code>.
+        </p>
         <Fingerprint text={fingerprint} />
         {cancel}
       </Gate>

@@ -24,6 +24,7 @@ export function Panel({ client, overview, showsPlan, onSignOut }: Props): JSX.El
   const movesAround = room.may('approve') || (room.may('prompt') && room.context?.role !== 'guest');
   return (
     <div class="panel">
+      <PairingRequests pairings={overview.pairings} token={credential.token} />
       {showsPlan && room.plan.length > 0 && (
         <Section title="Plan" tally={progressOf(room.plan)}>
           <PlanSteps plan={room.plan} />
@@ -37,7 +38,6 @@ export function Panel({ client, overview, showsPlan, onSignOut }: Props): JSX.El
           <RoomForm />
         </Section>
       )}
-      <PairingRequests pairings={overview.pairings} token={credential.token} />
       {credential.token && (
         <button type="button" class="link sign-out" onClick={onSignOut}>
           Sign out

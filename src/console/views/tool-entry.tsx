@@ -11,7 +11,7 @@ import { Literal } from './literal.js';
 const PREVIEW_LINES = 14;
 const PREVIEW_CHARACTERS = 2000;
 const PREVIEW_FILES = 5;
-const LONGEST_TITLE = 300;
+const LONGEST_TITLE = 100;
 const QUIET_KINDS = ['read', 'search', 'fetch', 'think'];
 
 export function ToolEntry({ tool }: { tool: Tool }): JSX.Element {
@@ -20,8 +20,10 @@ export function ToolEntry({ tool }: { tool: Tool }): JSX.Element {
   const [showsEveryFile, setShowsEveryFile] = useState(false);
   const output = outputOf(call);
   const title = call.title || call.command || call.kind;
-  const command = title.slice(0, LONGEST_TITLE).includes(call.command) ? '' : call.command;
-  const hasBody = Boolean(output || command || call.changes.length > 0);
+  const [heading = ''] = title.slice(0, LONGEST_TITLE).split('\n');
+  const subject = call.command || title;
+  const rest = heading.includes(subject) ? '' : subject;
+  const hasBody = Boolean(output || rest || call.changes.length > 0);
   // While it waits, the card has the details.
   const isOpen = hasBody && (choice ?? (decision?.verdict !== 'waiting' && !QUIET_KINDS.includes(call.kind)));
   const changes = showsEveryFile ? call.changes : call.changes.slice(0, PREVIEW_FILES);
@@ -37,12 +39,12 @@ export function ToolEntry({ tool }: { tool: Tool }): JSX.Element {
       >
         <Icon name={iconOfKind(call.kind)} />
         <span class={`tool-title ${call.kind === 'execute' ? 'mono' : ''}`}>
-          <Literal text={title.length > LONGEST_TITLE ? `${title.slice(0, LONGEST_TITLE)}…` : title} />
+          <Literal text={heading === title ? title : `${heading}…`} />
         </span>
         <span class="tool-status">{word}</span>
         {hasBody && <Icon name="chevron" />}
       </button>
-      {isOpen && command && <Output text={`$ ${command}`} />}
+      {isOpen && rest && <Output text={rest} />}
       {isOpen && changes.map((change) => <Diff change={change} previewLines={PREVIEW_LINES} />)}
       {isOpen && changes.length < call.changes.length && (
         <button type="button" class="more" onClick={() => setShowsEveryFile(true)}>
