@@ -137,11 +137,14 @@ test("the time left follows the server's clock, not the device's", async () => {
   expect(await card(page).getByRole('timer').innerText()).toMatch(/^(9:\d\d|10:0\d) left$/);
 });
 
-test.each(['./run.sh', '<terminal> (plugin approval rule)'])('a title that says more than the command %s is shown with it', async (command) => {
-  const { amux, agent } = await midTurn();
-  const page = await signedIn(amux, 'approver');
-  const content = [{ type: 'content', content: { type: 'text', text: 'a further remark' } }];
-  agent.ask({ kind: 'execute', title: 'rm -r build', rawInput: { command }, content });
-  const shown = await card(page).innerText();
-  for (const text of [command, 'rm -r build', 'a further remark']) expect(shown).toContain(text);
-});
+test.each(['./run.sh', '<terminal> (plugin approval rule)'])(
+  'a title that says more than the command %s is shown with it',
+  async (command) => {
+    const { amux, agent } = await midTurn();
+    const page = await signedIn(amux, 'approver');
+    const content = [{ type: 'content', content: { type: 'text', text: 'a further remark' } }];
+    agent.ask({ kind: 'execute', title: 'rm -r build', rawInput: { command }, content });
+    const shown = await card(page).innerText();
+    for (const text of [command, 'rm -r build', 'a further remark']) expect(shown).toContain(text);
+  },
+);
