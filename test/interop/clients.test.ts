@@ -79,9 +79,12 @@ function acpxAs(name, query = '') {
   }
   writeFileSync(join(copy, 'token'), tokenOf(name));
   const attach = `node ${copy}/bin/amux.js attach ${site.wsUrl}/acp${query} --token-file ${copy}/token`;
-  return (...args) => {
+  return async (...args) => {
     const [command, ...rest] = acpx.argv('--agent', attach, ...args);
-    return execa(command, rest, { reject: false, stdin: 'ignore', all: true });
+    const result = await execa(command, rest, { reject: false, stdin: 'ignore', all: true });
+    // acpx keeps the agent in a background process until --ttl, and refuses commands while that one is exiting.
+    await expect.poll(acpx.processes, { timeout: 60_000 }).toEqual([]);
+    return result;
   };
 }
 
@@ -124,7 +127,7 @@ test('acpx saves the room as a session, and resumes it from later commands', asy
     await acpx('--ttl', '1', 'prompt', '<<recall>>'),
     await acpx('sessions', 'close'),
   ];
-  expect(runs.map(({ exitCode }) => exitCode)).toEqual([0, 0, 0, 0]);
   expect(runs.map(({ all }) => all).join()).not.toMatch(COMPLAINT);
-  expect(runs[2].stdout).toContain('I know: secret-00000000000000bb');
+  expect(runs.map(({ exitCode }) => exitCode)).toEqual([0, 0, 0, 0]);
+  expect(runs[2].stdout).toMatch(/session\/resume.*I know: secret-00000000000000bb/s);
 });

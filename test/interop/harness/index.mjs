@@ -51,8 +51,8 @@ export async function prepareAgent(name) {
 
 /** `argv(...args)` runs the acpx client as `nobody`, so its `--agent` command must be readable by that user. */
 export function prepareAcpx() {
-  const { argv, cwd, remove } = createSandbox('acpx');
-  return { version: PACKAGES.acpx.version, argv: (...args) => argv(args), cwd, cleanup: remove };
+  const { argv, cwd, processes, remove } = createSandbox('acpx');
+  return { version: PACKAGES.acpx.version, argv: (...args) => argv(args), cwd, processes, cleanup: remove };
 }
 
 // A recursive delete, because all four agents ask about it and Hermes runs milder commands unasked.
