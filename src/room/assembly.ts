@@ -132,6 +132,6 @@ function onViolation(parts: RoomParts, reason: string): void {
   // Ended at once, so that not even a crash can bring back the session that holds the tool's result.
   parts.session.end();
   if (parts.turns.cancel('mux:guest-policy', undefined, reason)) return;
+  // The next session waits until someone needs it: an agent that runs the tool in every new one would never rest.
   parts.permissions.cancel(() => true, 'mux:guest-policy');
-  queueMicrotask(() => parts.turns.active || onTurnEnded(parts, false));
 }

@@ -51,7 +51,7 @@ export function openSession(parts: RoomParts, { setup = {}, causedBy, onRestored
     switchboard.create(guard?.isTainted ? 'guest_policy' : 'new_session', { setup, trace, done });
     return;
   }
-  switchboard.restore((wasRestored, error) => {
+  switchboard.restore(setup, (wasRestored, error) => {
     if (agent.state === 'ready') onRestored?.(wasRestored);
     done(error);
   });

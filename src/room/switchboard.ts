@@ -19,11 +19,16 @@ export interface Change {
   done(error?: RpcError): void;
 }
 
+// One death may be chance. After two, loading again would keep the room shut for good.
+const MOST_FATAL_LOADS = 2;
+
 export class Switchboard {
   /** Updates that came before the response that says whose they are. Undefined while nothing is changing. */
   #held: RawNotification[] | undefined;
   #heldBytes = 0;
   #isRestoring = false;
+  /** How many agents in a row have died or hung while they restored the session. */
+  #fatalLoads = 0;
   readonly #environment: RoomEnvironment;
   readonly #agent: Supervisor;
   readonly #session: Session;
@@ -76,13 +81,21 @@ export class Switchboard {
     });
   }
 
-  /** Has a new agent process load the room's session, and starts another when it cannot. */
-  restore(done: (wasRestored: boolean, error?: RpcError) => void): void {
-    const session = this.#session;
-    const { id: sessionId, setup, details: wanted } = session;
-    const startAfresh = (): void => this.create('session_lost', { setup, done: (error) => done(false, error) });
+  /**
+   * Has a new agent process load the room's session, and starts another when it cannot.
+   * `given` is laid over the setup of that other one, since the old setup may be what the agent refuses.
+   */
+  restore(given: JsonObject, onDone: (wasRestored: boolean, error?: RpcError) => void): void {
+    const { id: sessionId, setup, details: wanted } = this.#session;
+    const startAfresh = (): void =>
+      this.create('session_lost', { setup: { ...setup, ...given }, done: (error) => onDone(false, error) });
+    const done = (wasRestored: boolean, error?: RpcError): void => {
+      if (wasRestored) this.#fatalLoads = 0;
+      else if (this.#agent.state === 'restarting') this.#fatalLoads++;
+      onDone(wasRestored, error);
+    };
     const method = this.#loadMethod();
-    if (!method) {
+    if (!method || this.#fatalLoads >= MOST_FATAL_LOADS) {
       startAfresh();
       return;
     }
@@ -138,7 +151,13 @@ export class Switchboard {
       }
       change.beforeSwitch?.();
       this.#session.begin(sessionId, setup, details, reason);
+      this.#fatalLoads = 0;
       this.#release(held);
+      // Only a guest's guard ends a session this early, and it would end the next one too.
+      if (this.#session.id === undefined) {
+        const message = "The agent ran a tool outside the guest's scope while it opened the session. Tell the owner.";
+        return change.done(amuxError('agent_unavailable', message));
+      }
       change.done();
     });
   }
