@@ -49,7 +49,9 @@ export function adjusted(details: JsonObject, { method, params }: Adjustment, re
 export function adjustmentsToward(wanted: JsonObject, actual: JsonObject): Adjustment[] {
   const modeId = modeOf(wanted);
   const modes: Adjustment[] =
-    modeId === undefined || modeId === modeOf(actual) ? [] : [{ method: 'session/set_mode', params: { modeId } }];
+    modeId === undefined || modeOf(actual) === undefined || modeId === modeOf(actual)
+      ? []
+      : [{ method: 'session/set_mode', params: { modeId } }];
   const present = configOptionsOf(modeId === undefined ? actual : withMode(actual, modeId));
   const options = configOptionsOf(wanted)
     .filter(({ id, currentValue }) =>

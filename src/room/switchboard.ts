@@ -88,7 +88,14 @@ export class Switchboard {
   restore(given: JsonObject, onDone: (wasRestored: boolean, error?: RpcError) => void): void {
     const { id: sessionId, setup, details: wanted } = this.#session;
     const startAfresh = (): void =>
-      this.create('session_lost', { setup: { ...setup, ...given }, done: (error) => onDone(false, error) });
+      this.create('session_lost', {
+        setup: { ...setup, ...given },
+        done: (error) => {
+          const { details } = this.#session;
+          if (error) onDone(false, error);
+          else this.#readjust(details, adjustmentsToward(wanted, details), (error) => onDone(false, error));
+        },
+      });
     const done = (wasRestored: boolean, error?: RpcError): void => {
       if (wasRestored) this.#fatalLoads = 0;
       else if (this.#agent.state === 'restarting') this.#fatalLoads++;
@@ -105,7 +112,7 @@ export class Switchboard {
       if ('result' in outcome) {
         const { sessionId: _same, ...loaded } = fieldsOf(outcome.result);
         const actual = { ...wanted, ...loaded };
-        this.#readjust(actual, adjustmentsToward(wanted, actual), done);
+        this.#readjust(actual, adjustmentsToward(wanted, actual), (error) => done(!error, error));
       } else if (this.#agent.state === 'ready') {
         this.#environment.log.warn(
           { error: outcome.error },
@@ -119,22 +126,17 @@ export class Switchboard {
   }
 
   /** An agent may come back in its default mode, which could ask less than the one an admin chose. */
-  #readjust(
-    details: JsonObject,
-    [next, ...rest]: Adjustment[],
-    done: (wasRestored: boolean, error?: RpcError) => void,
-  ): void {
+  #readjust(details: JsonObject, [next, ...rest]: Adjustment[], done: (error?: RpcError) => void): void {
     if (!next) {
       this.#session.isLoaded = true;
       this.#session.announceDetails(details);
-      done(true);
+      done();
       return;
     }
-    this.#isRestoring = true;
     this.#request(next.method, { sessionId: this.#session.id, ...next.params }, (outcome) => {
       if ('result' in outcome) this.#readjust(adjusted(details, next, outcome.result), rest, done);
       else if (this.#agent.state === 'ready') this.#readjust(details, rest, done);
-      else done(false, outcome.error);
+      else done(outcome.error);
     });
   }
 

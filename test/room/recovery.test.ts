@@ -84,3 +84,29 @@ test("after a tool runs outside any turn, the guest's room opens its fresh sessi
   expect(agent.received('session/new')).toHaveLength(1);
   expect((await startTurn(guest, agent)).prompt.params.sessionId).toBe('session-2');
 });
+
+test.each([
+  ['loaded', 'session-1', (modes) => ({ modes })],
+  ['lost', 'session-2', undefined],
+])('a %s session gets the mode that an admin chose before any prompt runs', async (_fate, sessionId, loaded) => {
+  const modes = { currentModeId: 'loose', availableModes: ['loose', 'strict'].map((id) => ({ id, name: id })) };
+  let sessions = 0;
+  const { amux, admin, agent } = await openRoom({
+    handlers: {
+      'session/new': () => ({ sessionId: `session-${++sessions}`, modes }),
+      'session/load': (request, agent) => (loaded ? loaded(modes) : agent.fail(request)),
+      'session/set_mode': () => ({}),
+    },
+  });
+  await admin.call('session/set_mode', { sessionId: 'session-1', modeId: 'strict' });
+  await agent.kill();
+  await admin.next('amux/agent_exited');
+
+  const successor = await amux.agents.next();
+  await startTurn(admin, successor);
+  expect(successor.messages.slice(-2)).toMatchObject([
+    { method: 'session/set_mode', params: { sessionId, modeId: 'strict' } },
+    { method: 'session/prompt', params: { sessionId } },
+  ]);
+  expect((await admin.call('session/new')).modes.currentModeId).toBe('strict');
+});
