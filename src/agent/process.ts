@@ -34,10 +34,11 @@ export class AgentProcess {
   readonly stdin: Writable;
   readonly stdout: Readable;
   readonly stderr: Readable;
-  /** Settles when the process has ended and what it wrote has been read. */
+  /** Settles when the process has ended and what it wrote has been read, or when a stop has given up on it. */
   readonly exited: Promise<AgentExit>;
   readonly #marker = randomUUID();
   readonly #log: Logger;
+  #giveUp: () => void = () => {};
   #hasExited = false;
   #stopping: Promise<void> | undefined;
 
@@ -62,6 +63,7 @@ export class AgentProcess {
     for (const stream of [this.stdin, this.stdout, this.stderr]) stream.on('error', () => {});
     const drained = new Promise<void>((resolve) => this.stdout.once('close', resolve));
     this.exited = new Promise((resolve) => {
+      this.#giveUp = () => resolve({ exitCode: null, signal: null });
       child.once('exit', (exitCode, signal) => {
         this.#hasExited = true;
         // Its last words are read whoever is behind, or a turn that it did finish would be reported as lost.
@@ -114,6 +116,7 @@ export class AgentProcess {
     for (const stream of [this.stdin, this.stdout, this.stderr]) stream.destroy();
     // Its open requests must have failed before a successor starts, but a process stuck in the kernel never exits.
     await Promise.race([this.exited, sleep(DRAIN_GRACE_MS * 2, undefined, { ref: false })]);
+    this.#giveUp();
   }
 }
 

@@ -32,6 +32,8 @@ export class Supervisor {
   readonly #hooks: SupervisorHooks;
   #link: AgentLink | undefined;
   #deaths: number[] = [];
+  /** Deaths since an agent was last ready. One that hangs as it starts dies too slowly to fill a minute. */
+  #failedStarts = 0;
   #isRestart = false;
   #pauseCount = 0;
   /** The clocks of answers that are late. While there are any, the agent is not paused. */
@@ -181,6 +183,7 @@ export class Supervisor {
       }
       const isRestart = this.#isRestart;
       this.#isRestart = false;
+      this.#failedStarts = 0;
       this.info = fieldsOf(outcome.result);
       this.state = 'ready';
       this.#hooks.ready(isRestart);
@@ -192,6 +195,7 @@ export class Supervisor {
     this.#environment.log.warn(exit, 'agent exited');
     this.lastExit = { ...exit, at: new Date(now).toISOString() };
     this.#deaths = [...this.#deaths.filter((time) => now - time < DEATH_WINDOW_MS), now];
+    this.#failedStarts++;
     this.#releaseLink();
     this.state = 'restarting';
     this.#hooks.exit(exit);
@@ -202,6 +206,7 @@ export class Supervisor {
       this.#isRestart = !reason;
       if (!reason) return this.#launch();
       this.#deaths = [];
+      this.#failedStarts = 0;
       this.state = 'stopped';
       this.#hooks.gaveUp(reason);
     }, delay);
@@ -211,7 +216,8 @@ export class Supervisor {
     if (spawnError !== undefined) return "The agent could not be started. The server's log says why.";
     const how = signal ?? `code ${exitCode}`;
     if (!this.#environment.settings.restart) return `The agent exited (${how}), and the server runs with --no-restart.`;
-    if (this.#deaths.length < MOST_DEATHS) return undefined;
-    return `The agent exited ${MOST_DEATHS} times in a minute (${how}). The server's log has its output.`;
+    if (this.#deaths.length < MOST_DEATHS && this.#failedStarts < MOST_DEATHS) return undefined;
+    const when = this.#deaths.length < MOST_DEATHS ? 'in a row' : 'in a minute';
+    return `The agent exited ${MOST_DEATHS} times ${when} (${how}). The server's log has its output.`;
   }
 }

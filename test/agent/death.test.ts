@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { AGENT_INFO } from '../support/agent.js';
 import { amuxCommand, spawnAmux } from '../support/cli.js';
 import { driving, IS_LINUX, killAfterTest, MIB, paramsOf, runTurn } from '../support/faults.js';
@@ -90,6 +90,19 @@ test('three deaths in a minute close the room with 1011, and leave other rooms a
   expect(await runTurn(elsewhere.driver, elsewhere.agent, 'fine')).toEqual({ stopReason: 'end_turn' });
   const again = await driving(amux);
   expect(await runTurn(again.driver, again.agent, 'back')).toEqual({ stopReason: 'end_turn' });
+});
+
+test('three agents in a row that never get ready close the room, however slowly they die', async () => {
+  const amux = await startAmux({ handlers: { initialize: null } });
+  const driver = await amux.connect('driver');
+  vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  for (let deaths = 0; deaths < 3; deaths++) {
+    const agent = await amux.agents.next();
+    vi.setSystemTime(Date.now() + 120_000);
+    await agent.kill();
+  }
+  expect(await driver.closed).toEqual({ code: 1011, reason: expect.stringContaining('3 times in a row') });
 });
 
 test('with --no-restart the first death completes the turn and closes with 1011', async () => {

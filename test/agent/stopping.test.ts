@@ -81,6 +81,19 @@ test('a tool that may not be signalled is named in the log', async () => {
   expect(sent.filter(([pid]) => pid === tool)).toEqual([[tool, 'SIGTERM']]);
 });
 
+test('an agent that cannot be stopped does not keep its turn open', async () => {
+  const amux = await startAmux({ site: await unrulySite(['outlives-stdin']), cancelTimeoutSeconds: 0.1 });
+  const { driver, agent } = await driving(amux);
+  const { response } = await startTurn(driver, agent);
+  const signals = vi.spyOn(process, 'kill').mockImplementation(() => {
+    throw Object.assign(new Error('kill EPERM'), { code: 'EPERM' });
+  });
+  driver.notify('session/cancel', { sessionId: driver.sessionId });
+  const { error } = await response.finally(() => signals.mockRestore());
+  expect([error.data.reason, isAlive(agent.process.pid)]).toEqual(['agent_exited', true]);
+  await driver.next('amux/agent_restarted', { sessionRestored: true });
+});
+
 test.each(['SIGINT', 'SIGTERM'])('%s closes with 1001, stops agents, flushes and exits 0', async (signal) => {
   const site = await unrulySite(['outlives-stdin', 'tool']);
   const store = join(site.home, 'replay');
