@@ -139,5 +139,5 @@ test('the manual gives every metric with its type', async () => {
   const page = readFileSync(join(import.meta.dirname, '../../docs/operations.md'), 'utf8');
   const text = await (await (await startAmux()).get('/metrics', 'admin')).text();
   const pairs = (source, pattern) => [...source.matchAll(pattern)].map(([, name, type]) => [name, type]);
-  expect(pairs(page, /^\| `(amux_\w+)` \| (\w+) \|/gm)).toEqual(pairs(text, /^# TYPE (\w+) (\w+)$/gm));
+  expect(pairs(page, /^\| `(amux_\w+)` +\| (\w+) +\|/gm)).toEqual(pairs(text, /^# TYPE (\w+) (\w+)$/gm));
 });
