@@ -133,3 +133,34 @@ test('a token revoked while offline is told so on coming back', async () => {
   relay.restore();
   await sees(page.getByRole('alert'), 'revoked');
 });
+
+test.each([
+  ['succeeds', false],
+  ['is cut, and a replay takes its place', true],
+])('a page opened mid-stream has every word once when its first load %s', async (_, isCut) => {
+  const { amux, agent, prompt } = await midTurn();
+  const words = [];
+  const speak = (count) => {
+    for (let said = 0; said < count; said++) agent.say(`${words[words.push(`w${words.length}`) - 1]} `);
+  };
+  const browser = await device();
+  await browser.routeWebSocket(/since=none/, (socket) => {
+    const server = socket.connectToServer();
+    socket.onMessage(async (message) => {
+      // These reach the page live, and are in the history that it is asking for as well.
+      speak(20);
+      await agent.sync();
+      if (isCut) await socket.close();
+      else server.send(message);
+      socket.onMessage((later) => server.send(later));
+      speak(20);
+    });
+  });
+  speak(20);
+  const page = await visit(linkFor(amux, 'observer'), browser);
+  await sees(page, 'w59');
+  agent.endTurn(prompt);
+  await sees(status(page), 'Ready');
+  expect(await wordsOn(page)).toEqual(words);
+  expect(await page.getByText('Earlier messages').count()).toBe(0);
+});

@@ -1,7 +1,9 @@
 // Keeps a page in its room: connects, resumes from the last frame it saw, and knows when trying again is pointless.
 import { CLOSE, type Closing } from '../../protocol/errors.js';
-import { fieldsOf, type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
+import { PERMISSION_METHOD } from '../../protocol/events.js';
+import { type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
 import type { Credential } from '../access/saved.js';
+import { asReplay, type Notification, seqOf } from './first-load.js';
 import { probe } from './http.js';
 import { SILENT, Socket, type SocketHooks } from './socket.js';
 
@@ -34,6 +36,8 @@ export class Link {
   #peerId = mintPeerId();
   #logId = '';
   #since = 0;
+  /** What arrives while the first load is awaited. If that fails, history is replayed, which can be resumed. */
+  #held: Notification[] | undefined = [];
   #retryMs = FIRST_RETRY_MS;
   #patienceMs = FIRST_PATIENCE_MS;
   #liveAt = Number.POSITIVE_INFINITY;
@@ -56,7 +60,10 @@ export class Link {
 
   #connect(): Socket {
     const { token, room } = this.#credential;
-    const query = { ...(room && { room }), peer_id: this.#peerId, since: String(this.#since), log: this.#logId };
+    const start: Record<string, string> = this.#held
+      ? { since: 'none', replay: 'skip' }
+      : { since: String(this.#since), log: this.#logId };
+    const query = { ...(room && { room }), peer_id: this.#peerId, ...start };
     return new Socket(query, token, this.#patienceMs, {
       call: (method, params, id) => this.#receive(method, params, id),
       closed: (closing) => void this.#recover(closing),
@@ -64,9 +71,13 @@ export class Link {
   }
 
   #receive(method: string, params: JsonObject, id: string | undefined): void {
-    const { replaySeq } = fieldsOf(fieldsOf(params._meta).amux);
+    if (this.#held && method !== 'amux/session_context') {
+      // Attaching has permission requests offered again, so only notifications need keeping.
+      if (id === undefined) this.#held.push({ method, params });
+      if (id === undefined || method === PERMISSION_METHOD) return;
+    }
     // Requests are not logged, so a stamp on one is the agent's own invention.
-    if (typeof replaySeq === 'number' && id === undefined) this.#since = replaySeq;
+    if (id === undefined) this.#since = seqOf(params) ?? this.#since;
     if (method === 'amux/replay_gap') this.#since = 0;
     if (method === 'amux/session_context') {
       if (params.logId !== this.#logId) this.#since = 0;
@@ -79,8 +90,11 @@ export class Link {
   // The response queues behind the replay, so it marks the end of it.
   #catchUp(): void {
     const { socket } = this;
-    socket.request('session/attach', { historyPolicy: 'none' }).then(
+    socket.request('session/attach', { historyPolicy: this.#held ? 'full_lineage' : 'none' }).then(
       (attached) => {
+        const missed = this.#held ? asReplay(attached.history, this.#held) : [];
+        this.#held = undefined;
+        for (const { method, params } of missed) this.#receive(method, params, undefined);
         this.#liveAt = performance.now();
         this.#patienceMs = FIRST_PATIENCE_MS;
         this.#hooks.caughtUp(attached);
@@ -93,6 +107,7 @@ export class Link {
 
   async #recover(closing: Closing): Promise<void> {
     let { code, reason } = closing;
+    this.#held = undefined;
     // One huge frame on a slow network looks like silence too, and has to get through in the end.
     if (closing === SILENT) this.#patienceMs = Math.min(this.#patienceMs * 2, LONGEST_PATIENCE_MS);
     if (code === CLOSE.unauthorized) return this.#report({ state: 'refused', fault: 'token', reason });
