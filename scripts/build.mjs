@@ -1,7 +1,7 @@
 // Builds dist/ from src/. Loading hundreds of small modules would be most of the start-up time, so they are
 // bundled, and split wherever the source imports lazily, so that a command still loads only what it needs.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { licenceNotices } from './licence-notices.mjs';
 
@@ -33,4 +33,4 @@ const { metafile } = await build({
   metafile: true,
 });
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', licenceNotices(Object.keys(metafile.inputs)));
-if (existsSync('scripts/build-console.mjs')) await import('./build-console.mjs');
+await import('./build-console.mjs');

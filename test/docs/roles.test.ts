@@ -10,6 +10,11 @@ test('the role table in docs/access.md is the one that the gate uses', () => {
   expect(roleTableProblems(PAGE)).toEqual([]);
 });
 
+test("so is the README's", () => {
+  const readme = readFileSync(join(import.meta.dirname, '../../README.md'), 'utf8');
+  expect(roleTableProblems(readme, { isExcerpt: true })).toEqual([]);
+});
+
 test("the page shows the drivers' default commands", () => {
   expect(JSON.parse(PAGE.match(/"driver_commands": (\[.*?\])/)[1])).toEqual(DEFAULT_DRIVER_COMMANDS);
 });
