@@ -27,8 +27,9 @@ const SCENARIOS = {
 
   async latency(server, { subscribers, seconds }) {
     const audience = await Audience.gather(server, subscribers);
-    const warmUp = Math.max(1000, 10_000 / subscribers);
-    await audience.timedTurn(warmUp, warmUp);
+    // Long enough for V8 to finish compiling, which would otherwise set the tail of either server.
+    const warmUpPace = Math.min(4000, 40_000 / subscribers);
+    await audience.timedTurn(Math.ceil(seconds * 2 * warmUpPace), warmUpPace);
     const delays = await audience.timedTurn(Math.ceil(seconds * PACE), PACE);
     return { p50: median(delays), p99: percentile(delays, 99) };
   },
