@@ -93,14 +93,16 @@ export class Fanout {
       const behind = outbox.bytesBehind;
       if (behind > maxBacklogBytes && outbox.isBlocked && behind - outbox.largestWaitingMessage() > maxBacklogBytes) {
         this.#drop(outbox, `More than ${maxBacklogBytes} bytes behind (--max-backlog-bytes)`);
-      } else if (outbox.view) {
-        slowestPosition = Math.min(slowestPosition, outbox.position);
+        continue;
+      }
+      slowestPosition = Math.min(slowestPosition, outbox.position);
+      if (outbox.view) {
         leastBehind = Math.min(leastBehind ?? behind, behind);
         isStraining ||= behind > maxBacklogBytes / 2 && this.#keepsUp(outbox, now);
       }
     }
     for (const { view } of this.#views.values()) view.forgetBefore(slowestPosition);
-    this.#log.trim();
+    this.#log.trim(slowestPosition);
     this.#pace(isStraining || (leastBehind ?? 0) > Math.min(MOST_LEAD_BYTES, maxBacklogBytes / 4));
   }
 

@@ -90,7 +90,7 @@ export class Log {
   }
 
   /** Evicts what is over the bounds: whole turns first, then the oldest frames of the last one. */
-  trim(): void {
+  trim(deliveredUpTo = this.position): void {
     const { maxBytes, maxTurns } = this.#bounds;
     if (maxTurns === 0) this.evictBefore(this.nextSeq);
     else if (this.turns.length > maxTurns) this.evictBefore(this.turns.at(-maxTurns)?.from ?? 0);
@@ -99,7 +99,7 @@ export class Log {
       if (nextTurn) this.evictBefore(nextTurn.from);
       else this.#evictWhile(() => this.#conversationBytes > maxBytes);
     }
-    if (this.#presenceBytes > PRESENCE_BUDGET) this.#dropOldPresence();
+    if (this.#presenceBytes > PRESENCE_BUDGET) this.#dropOldPresence(deliveredUpTo);
   }
 
   evictBefore(seq: number): void {
@@ -126,11 +126,13 @@ export class Log {
     while (this.turns[0] && this.turns[0].to <= this.firstSeq) this.turns.shift();
   }
 
-  #dropOldPresence(): void {
+  /** Live readers follow the same blocks, so only those that all of them have passed are rewritten. */
+  #dropOldPresence(deliveredUpTo: number): void {
     const kept: Block[] = [];
     for (const block of this.#blocks) {
       let replacement = block;
-      if (block !== this.tail && block.kinds & Kind.presence && this.#presenceBytes > PRESENCE_BUDGET / 2) {
+      const isPassed = block.next !== undefined && block.next.position <= deliveredUpTo;
+      if (isPassed && block.kinds & Kind.presence && this.#presenceBytes > PRESENCE_BUDGET / 2) {
         for (let index = block.indexOf(this.firstSeq); index < block.count; index++) {
           if (block.kindAt(index) === Kind.presence) this.#presenceBytes -= block.frameSize(index);
         }

@@ -89,3 +89,19 @@ test('the latest commands, mode and config options survive eviction, but not a n
   await runTurn(admin, agent, 'three');
   expect(stateIn(await caughtUp(amux, 'approver'))).toEqual([]);
 });
+
+test('a subscriber who is behind still gets every busy event that history has no room for', async () => {
+  const { amux, admin, agent } = await openRoom();
+  const slow = await caughtUp(amux, 'observer');
+  await startTurn(await amux.connect('driver', { peer_id: 'p'.repeat(128) }), agent, 'running');
+  slow.socket.pause();
+  // More than the sockets' buffers take, so that what follows waits in the log.
+  agent.say('x'.repeat(16 * 1024 * 1024));
+  await agent.sync();
+  const floods = 8000;
+  for (let index = 0; index < floods; index++) admin.notify('session/prompt', { prompt: [] });
+  await admin.sync();
+  slow.socket.resume();
+  await slow.sync();
+  expect(slow.received('amux/session_busy').length).toBe(floods);
+});
