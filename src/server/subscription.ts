@@ -30,11 +30,19 @@ export function subscribe(
     'code' in query
       ? query
       : (context.connections.add(connection, grant) ?? enterRoom(context, connection, grant, query, intercept));
-  if (!refusal) return;
+  if (refusal) turnAway(context, connection, grant, refusal, 'roomId' in query ? query.roomId : undefined);
+}
+
+export function turnAway(
+  { audit, connections }: ServerContext,
+  connection: Connection,
+  grant: Grant,
+  refusal: Closing,
+  room?: string,
+): void {
   const { name: identity, role } = grant.identity;
-  const room = 'roomId' in query ? query.roomId : undefined;
-  context.audit({ event: 'refused', identity, role, room, reason: `close_${refusal.code}`, detail: refusal.reason });
-  context.connections.turnAway(connection, refusal);
+  audit({ event: 'refused', identity, role, room, reason: `close_${refusal.code}`, detail: refusal.reason });
+  connections.turnAway(connection, refusal);
 }
 
 function enterRoom(
@@ -84,26 +92,23 @@ function messageHandler(
   intercept: Interceptor | undefined,
 ): (decoded: Decoded) => void {
   const { maxMessagesPerSecond, maxMessageBurst, maxRequestsInFlight } = limits;
-  const throttle = may(subscriber.identity, 'administer')
-    ? undefined
-    : new Throttle(maxMessagesPerSecond, maxMessageBurst);
-  const tooFast = (): AmuxError =>
-    amuxError('rate_limited', `Rate limited: send at most ${maxMessagesPerSecond} messages a second`);
+  const isLimited = !may(subscriber.identity, 'administer');
+  const throttle = new Throttle(maxMessagesPerSecond, maxMessageBurst);
   let excess = 0;
   return (decoded) => {
     if (subscriber.isLeaving) return;
-    const isTooFast = throttle !== undefined && !throttle.take();
+    const isTooFast = isLimited && !throttle.take();
     excess = isTooFast ? excess + 1 : Math.max(0, excess - 1);
     if (excess > MOST_EXCESS_MESSAGES) {
-      subscriber.closeWhenSent({ code: CLOSE.atCapacity, reason: `${tooFast().message}.` });
+      subscriber.closeWhenSent({ code: CLOSE.atCapacity, reason: `${throttle.error.message}.` });
     } else if (decoded.type === 'malformed') {
       subscriber.outbox.send(encodeReply(decoded.id, { error: decoded.error }));
     } else if (decoded.type === 'call' && decoded.method === '$/ping') {
       if (decoded.id !== undefined) subscriber.outbox.send(encodeReply(decoded.id, { result: {} }));
     } else {
       const exchange = new Exchange(subscriber, decoded, decoded.size);
-      if (isTooFast) room.refuse(exchange, tooFast());
-      else if (throttle && subscriber.requestsInFlight > maxRequestsInFlight)
+      if (isTooFast) room.refuse(exchange, throttle.error);
+      else if (isLimited && subscriber.requestsInFlight > maxRequestsInFlight)
         room.refuse(exchange, tooManyInFlight(limits));
       else if (!intercept?.(exchange)) room.receive(exchange);
     }

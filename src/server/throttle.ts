@@ -1,4 +1,6 @@
 // A token bucket.
+import { type AmuxError, amuxError } from '../protocol/errors.js';
+
 export class Throttle {
   readonly #perSecond: number;
   readonly #burst: number;
@@ -9,6 +11,11 @@ export class Throttle {
     this.#perSecond = perSecond;
     this.#burst = burst;
     this.#available = burst;
+  }
+
+  /** For a message that was not taken. */
+  get error(): AmuxError {
+    return amuxError('rate_limited', `Rate limited: send at most ${this.#perSecond} messages a second`);
   }
 
   /** False when the allowance is used up. */

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { driving, eventually, KIB, runTurn, stream, upTo } from '../support/faults.js';
-import { startAmux } from '../support/server.js';
+import { connectParams, openGateway } from '../support/gateway.js';
+import { startAmux, tokenOf } from '../support/server.js';
 
 const atCapacity = (text) => ({ code: 1013, reason: expect.stringContaining(text) });
 
@@ -78,6 +79,23 @@ test('peers that never answer a close cannot pile up sockets', async () => {
   await Promise.all(ends.slice(0, 3));
   expect(await Promise.race([...ends.slice(3), admitted(amux, 'observer').then(() => 'lingering')])).toBe('lingering');
 }, 20_000);
+
+test('nor can those that /gateway turns away', async () => {
+  const amux = await startAmux({ maxConnections: 2 });
+  await admitted(amux, 'observer');
+  const ends = [];
+  for (const _ of upTo(3)) {
+    const client = await openGateway(amux);
+    const { _socket: socket } = client.socket;
+    const connecting = client.call('connect', connectParams(tokenOf('observer')));
+    socket.write = () => true;
+    socket.end = () => socket;
+    ends.push(once(socket, 'end'));
+    await connecting;
+  }
+  await ends[0];
+  expect(await Promise.race([...ends.slice(1), admitted(amux, 'driver').then(() => 'lingering')])).toBe('lingering');
+}, 10_000);
 
 test('unfinished frames on many connections count against their credential together', async () => {
   const amux = await startAmux({ maxFrameBytes: 100 * KIB, maxBacklogBytes: 25 * KIB });

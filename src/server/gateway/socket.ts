@@ -10,7 +10,7 @@ import type { Exchange } from '../../room/exchange.js';
 import { admitTo, roomNamedIn } from '../admission.js';
 import type { Connection } from '../connection.js';
 import type { ServerContext } from '../context.js';
-import { subscribe } from '../subscription.js';
+import { subscribe, turnAway } from '../subscription.js';
 import { Throttle } from '../throttle.js';
 import { type Answer, auditRefusal, isGatewayMethod, isOpenToAnyone, serveCall } from './calls.js';
 import type { Caller } from './method.js';
@@ -54,8 +54,7 @@ export class GatewaySocket {
           : encodeReply(decoded.id, decoded.outcome);
       this.#connection.onFrame(Buffer.from(text));
     } else if (!(credential && may(credential.identity, 'administer')) && !this.#throttle.take()) {
-      const { maxMessagesPerSecond } = this.#context.settings.limits;
-      const error = amuxError('rate_limited', `Rate limited: send at most ${maxMessagesPerSecond} messages a second`);
+      const { error } = this.#throttle;
       this.#refuse(id, method, error);
       if (!credential) this.#connection.close({ code: CLOSE.atCapacity, reason: `${error.message}.` });
     } else if (
@@ -86,13 +85,12 @@ export class GatewaySocket {
       else subscribe(context, connection, admission, (exchange) => this.#intercept(exchange));
       return;
     }
-    const who = { identity: identity.name, role: identity.role };
     const refusal = context.connections.add(connection, grant);
     if (refusal) {
-      context.audit({ event: 'refused', ...who, reason: `close_${refusal.code}`, detail: refusal.reason });
-      connection.close(refusal);
+      turnAway(context, connection, grant, refusal);
       return;
     }
+    const who = { identity: identity.name, role: identity.role };
     context.audit({ event: 'connected', ...who, address: connection.socket.remoteAddress });
     connection.onEnd(({ code, reason }) => context.audit({ event: 'disconnected', ...who, code, reason }));
   }
