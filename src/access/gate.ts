@@ -1,13 +1,11 @@
 // The one gate between subscribers and agents. Pure: a refusal or a sanitised action comes out.
-import { amuxError } from '../protocol/errors.js';
+import { amuxError, quotedMethod } from '../protocol/errors.js';
 import { PERMISSION_METHOD } from '../protocol/events.js';
 import type { Call, JsonObject, Message, Reply } from '../protocol/jsonrpc.js';
 import type { Action, Admitted, Refusal, RoomFacts } from './actions.js';
 import type { Identity } from './identity.js';
 import { may } from './matrix.js';
 import { ruleFor } from './rules.js';
-
-const LONGEST_QUOTED_METHOD = 256;
 
 export function decide(identity: Identity, message: Message, facts: RoomFacts): Admitted | Refusal {
   const verdict = message.type === 'call' ? judgeCall(identity, message, facts) : judgeAnswer(identity, message, facts);
@@ -19,8 +17,7 @@ export function denial({ role }: Identity, data: JsonObject): Refusal {
 }
 
 function judgeCall(identity: Identity, { method, params }: Call, facts: RoomFacts): Action | Refusal {
-  const deny = (detail?: string): Refusal =>
-    denial(identity, { method: method.slice(0, LONGEST_QUOTED_METHOD), detail });
+  const deny = (detail?: string): Refusal => denial(identity, { method: quotedMethod(method), detail });
   const { power, judge } = ruleFor(method);
   if (!may(identity, power)) return deny();
   return judge({ identity, isAdmin: may(identity, 'administer'), method, params, facts, deny });

@@ -20,6 +20,9 @@ export const MATRIX = {
 
 export type Power = keyof typeof MATRIX;
 
+/** The categories of config option that `chooseModel` reaches. */
+export const MODEL_CATEGORIES: readonly string[] = ['model', 'thought_level'];
+
 /** `owner` is the credential that started the thing acted on, when there is such a thing. */
 export function may(identity: Identity, power: Power, owner?: string): boolean {
   const reach: Reach = MATRIX[power][identity.role];

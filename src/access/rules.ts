@@ -7,7 +7,7 @@ import type { Action, JoinMethod, Refusal, RoomFacts } from './actions.js';
 import { commandProblem } from './commands.js';
 import type { Identity } from './identity.js';
 import { leadsOutside, linksIn } from './links.js';
-import { may, type Power } from './matrix.js';
+import { MODEL_CATEGORIES, may, type Power } from './matrix.js';
 
 export interface Case {
   readonly identity: Identity;
@@ -156,7 +156,7 @@ function judgeCancel({ sessionId, reason }: { sessionId?: string; reason?: strin
 
 function judgeConfigOption(request: Case): Verdict {
   const category = request.facts.configCategory(stringOf(fieldsOf(request.params).configId) ?? '');
-  if (category !== 'model' && category !== 'thought_level') {
+  if (!MODEL_CATEGORIES.includes(category ?? '')) {
     return request.deny('Only an admin may set options other than the model and the thought level.');
   }
   return parsed(schemas.configOptionParams, request, (params) => {

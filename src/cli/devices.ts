@@ -2,8 +2,7 @@
 import * as z from 'zod';
 import { printable } from '../common/printable.js';
 import { callGateway } from './client/rpc.js';
-import { localTime } from './link.js';
-import { print, printJson, table } from './output.js';
+import { localTime, print, printJson, table } from './output.js';
 import { resolveTarget, type TargetFlags } from './target.js';
 
 const listResult = z.object({

@@ -4,8 +4,8 @@ import { TOOL_CATEGORIES } from '../access/guest-policy.js';
 import { ConfigError } from '../common/errors.js';
 import { printable } from '../common/printable.js';
 import { callGateway } from './client/rpc.js';
-import { localTime, printLink, printQrCode, warnIfLocal } from './link.js';
-import { print, printJson, remark, table } from './output.js';
+import { printLink, printQrCode, warnIfLocal } from './link.js';
+import { localTime, print, printJson, remark, table } from './output.js';
 import { resolveTarget, type TargetFlags } from './target.js';
 
 export interface InviteFlags extends TargetFlags {

@@ -1,4 +1,4 @@
-// Shows a one-time link, and when it ends.
+// Shows a one-time link.
 import { renderUnicodeCompact } from 'uqr';
 import { printable } from '../common/printable.js';
 import { isLoopback } from '../server/open-access.js';
@@ -21,10 +21,4 @@ export function printLink(url: string): void {
 export function warnIfLocal(url: string): void {
   if (isLoopback(new URL(url).hostname))
     remark('Warning: the link works only on this machine. Start amux with --host 0.0.0.0, or with --public-url.');
-}
-
-/** To the minute, in this machine's time zone. */
-export function localTime(epochMs: number): string {
-  const offsetMs = new Date(epochMs).getTimezoneOffset() * 60_000;
-  return new Date(epochMs - offsetMs).toISOString().slice(0, 16).replace('T', ' ');
 }

@@ -33,3 +33,9 @@ export function table(rows: readonly (readonly string[])[], indent = ''): string
     )
     .join('\n');
 }
+
+/** To the minute, in this machine's time zone. */
+export function localTime(epochMs: number): string {
+  const offsetMs = new Date(epochMs).getTimezoneOffset() * 60_000;
+  return new Date(epochMs - offsetMs).toISOString().slice(0, 16).replace('T', ' ');
+}

@@ -3,8 +3,8 @@ import * as z from 'zod';
 import { ROOM_SCOPE } from '../access/scopes.js';
 import { printable } from '../common/printable.js';
 import { callGateway } from './client/rpc.js';
-import { localTime, printLink, printQrCode, warnIfLocal } from './link.js';
-import { print, printJson, remark, table } from './output.js';
+import { printLink, printQrCode, warnIfLocal } from './link.js';
+import { localTime, print, printJson, remark, table } from './output.js';
 import { resolveTarget, type Target, type TargetFlags } from './target.js';
 
 export interface PairFlags extends TargetFlags {

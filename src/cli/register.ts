@@ -1,23 +1,14 @@
 // `amux register`
-import { mkdirSync } from 'node:fs';
-import { dirname } from 'node:path';
 import * as z from 'zod';
 import { ConfigError } from '../common/errors.js';
 import { printable } from '../common/printable.js';
 import { INSTANCE_ID } from '../credentials/instances.js';
 import { instanceProof } from '../credentials/secrets.js';
 import { isLoopback } from '../server/open-access.js';
-import { writeStateFile } from '../state/files.js';
 import { callGateway } from './client/rpc.js';
-import { localTime } from './link.js';
-import { print, printJson } from './output.js';
-import {
-  resolveTarget,
-  SAVED_SESSION_VERSION,
-  type SavedInstanceSession,
-  savedSessionPath,
-  type TargetFlags,
-} from './target.js';
+import { localTime, print, printJson } from './output.js';
+import { savedSessionPath, saveSession } from './saved-session.js';
+import { resolveTarget, type TargetFlags } from './target.js';
 
 const registerResult = z.object({ session_token: z.string(), role: z.string(), expires_at: z.number() });
 
@@ -32,19 +23,10 @@ export async function register(name: string, flags: TargetFlags & { json?: boole
   const params = { instance_id: name, auth_token: instanceProof(name, secret) };
   const result = await callGateway(target, 'auth.register', params, registerResult);
   const { session_token, role, expires_at } = result;
-  const path = savedSessionPath();
-  const saved: SavedInstanceSession = {
-    version: SAVED_SESSION_VERSION,
-    url: target.baseUrl,
-    instance_id: name,
-    session_token,
-    expires_at,
-  };
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  writeStateFile(path, saved);
+  saveSession({ url: target.baseUrl, instance_id: name, session_token, expires_at });
   if (flags.json) return printJson(result);
   print(
     `Registered instance:${name} as ${printable(role)}, until ${localTime(expires_at)} or the server's next restart.`,
   );
-  print(`Commands that are given no token now use the session in ${path}.`);
+  print(`Commands that are given no token now use the session in ${savedSessionPath()}.`);
 }

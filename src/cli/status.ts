@@ -1,15 +1,12 @@
 // `amux status`: /debug/sessions as tables.
-import { once } from 'node:events';
-import type { IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { fieldsOf } from '../protocol/jsonrpc.js';
 import type { RoomReport } from '../room/report.js';
 import type { RoomsReport } from '../room/rooms.js';
-import { refusalFrom, unreachable } from './client/failures.js';
+import { refusalFrom } from './client/failures.js';
+import { fetchFrom } from './client/http.js';
 import { print, printJson, table } from './output.js';
-import { authorizationFor, resolveTarget, type Target, type TargetFlags } from './target.js';
-
-const TIMEOUT_MS = 15_000;
+import { resolveTarget, type Target, type TargetFlags } from './target.js';
 
 export async function status(flags: TargetFlags & { json?: boolean }): Promise<void> {
   const target = resolveTarget(flags);
@@ -37,16 +34,7 @@ export async function status(flags: TargetFlags & { json?: boolean }): Promise<v
 }
 
 async function fetchReport(target: Target): Promise<RoomsReport> {
-  const { get } = await (target.baseUrl.startsWith('https:') ? import('node:https') : import('node:http'));
-  const request = get(`${target.baseUrl}/debug/sessions`, {
-    headers: authorizationFor(target),
-    agent: false,
-    timeout: TIMEOUT_MS,
-  });
-  request.on('timeout', () => request.destroy(new Error('it did not answer')));
-  const [response] = (await once(request, 'response').catch((error: unknown) => {
-    throw unreachable(error, target);
-  })) as [IncomingMessage];
+  const response = await fetchFrom(target, '/debug/sessions');
   if (response.statusCode !== 200) throw await refusalFrom(response, target);
   const report = await json(response).catch(() => undefined);
   const { rooms, dormantRooms } = fieldsOf(report);

@@ -1,11 +1,8 @@
 // Which server a client command talks to, in which room, and with what token.
-import { join } from 'node:path';
-import * as z from 'zod';
 import { ROOM_ID } from '../access/rooms.js';
 import { ConfigError } from '../common/errors.js';
 import { readTypedFile } from '../common/typed-file.js';
-import { readStateFile } from '../state/files.js';
-import { defaultStateDirectory } from '../state/locations.js';
+import { readSavedSession } from './saved-session.js';
 
 export interface TargetFlags {
   url?: string;
@@ -22,23 +19,7 @@ export interface Target {
   readonly token: string | undefined;
 }
 
-export const SAVED_SESSION_VERSION = 1;
-
-/** What `amux register` saves. */
-const savedSessionSchema = z.object({
-  version: z.literal(SAVED_SESSION_VERSION),
-  url: z.string(),
-  instance_id: z.string(),
-  session_token: z.string(),
-  expires_at: z.number(),
-});
-export type SavedInstanceSession = z.infer<typeof savedSessionSchema>;
-
 const DEFAULT_URL = 'http://127.0.0.1:8765';
-
-export function savedSessionPath(): string {
-  return join(defaultStateDirectory(), 'instance-session.json');
-}
 
 export function resolveTarget(flags: TargetFlags): Target {
   const givenUrl = flags.url ?? (process.env.AMUX_URL || undefined);
@@ -47,9 +28,7 @@ export function resolveTarget(flags: TargetFlags): Target {
   if (givenToken !== undefined && /\p{Cc}/u.test(givenToken)) {
     throw new ConfigError('The token has more than one line. Give the token alone.');
   }
-  const saved = givenToken
-    ? undefined
-    : readStateFile(savedSessionPath(), savedSessionSchema, { key: 'version', value: SAVED_SESSION_VERSION });
+  const saved = givenToken ? undefined : readSavedSession();
   const url = parseServerUrl(givenUrl?.trim() ?? saved?.url ?? DEFAULT_URL);
   const baseUrl = `${url.origin}${url.pathname.replace(/\/(?:acp|gateway)?\/*$/, '')}`;
   const query = url.searchParams;

@@ -5,8 +5,8 @@ import { ConfigError, codeOf, messageOf } from '../common/errors.js';
 import { parseTypedJson, readTypedFile } from '../common/typed-file.js';
 import { fieldsOf, isObject, listOf, stringOf } from '../protocol/jsonrpc.js';
 import { writePrivateFile } from '../state/files.js';
+import { appendToList, removeFromList } from '../state/json-edits.js';
 import { entrySchema, parseAuthConfig } from './auth-schema.js';
-import { withEntry, withoutEntry } from './entry-splicing.js';
 import { newToken, sha256Hex } from './secrets.js';
 
 export interface TokenTerms {
@@ -45,7 +45,7 @@ export function addToAuthFile(path: string, terms: TokenTerms): IssuedToken {
       `${path} already has a token named "${issued.name}". Choose another name, or remove that one first.`,
     );
   }
-  const edited = withEntry(text, storedForm(issued));
+  const edited = appendToList(text, 'tokens', storedForm(issued), 2);
   parseAuthConfig(parseTypedJson(edited, path), path);
   writePrivateFile(realpathSync(path), edited);
   return issued;
@@ -57,7 +57,7 @@ export function removeFromAuthFile(path: string, name: string): void {
   const indexes = namesIn(text, path).flatMap((other, index) => (other === name.trim() ? index : []));
   if (indexes.length === 0)
     throw new ConfigError(`${path} has no token of that name. \`amux token list\` shows the names.`);
-  for (const index of indexes.reverse()) text = withoutEntry(text, index);
+  for (const index of indexes.reverse()) text = removeFromList(text, 'tokens', index);
   writePrivateFile(realpathSync(path), text);
 }
 

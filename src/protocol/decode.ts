@@ -1,6 +1,7 @@
 // Turns one WebSocket frame from a subscriber into messages.
 import { isUtf8 } from 'node:buffer';
 import { type AmuxError, amuxError } from './errors.js';
+import { parseJson } from './json-text.js';
 import { fieldsOf, isRequestId, type Message, type RequestId, toMessage } from './jsonrpc.js';
 import { Skimmer } from './skimmer.js';
 
@@ -56,7 +57,7 @@ function decodeMessage(bytes: Buffer, maxDepth: number): Decoded {
     return invalid(skimmed.envelope(), `JSON is nested deeper than ${maxDepth} levels`, size);
   if (skimmed.values > MOST_VALUES)
     return invalid(skimmed.envelope(), `JSON holds more than ${MOST_VALUES} values`, size);
-  const value = parse(bytes);
+  const value = isUtf8(bytes) ? parseJson(bytes.toString()) : undefined;
   if (value === undefined) {
     return {
       type: 'malformed',
@@ -67,14 +68,6 @@ function decodeMessage(bytes: Buffer, maxDepth: number): Decoded {
   }
   const message = toMessage(value);
   return typeof message === 'string' ? invalid(value, message, size) : { ...message, size };
-}
-
-function parse(bytes: Buffer): unknown {
-  try {
-    return isUtf8(bytes) ? JSON.parse(bytes.toString()) : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 function invalid(value: unknown, problem: string, size: number): Decoded {

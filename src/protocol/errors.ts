@@ -1,6 +1,8 @@
 // Error and close codes. Several reasons share a number, so programs match on `data.reason`.
 import type { JsonObject, RpcError } from './jsonrpc.js';
 
+const LONGEST_QUOTED_METHOD = 256;
+
 export const ERROR_CODES = {
   parse_error: -32700,
   invalid_request: -32600,
@@ -49,4 +51,9 @@ export const CLOSE = {
 export interface Closing {
   code: number;
   reason: string;
+}
+
+/** A method's name as an error or the audit log may quote it. Its sender chose the length. */
+export function quotedMethod(method: string): string {
+  return method.slice(0, LONGEST_QUOTED_METHOD);
 }

@@ -1,4 +1,4 @@
-// Checks on the JSON that an agent writes.
+// Checks on JSON text from outside.
 import { isUtf8 } from 'node:buffer';
 
 const QUOTE = 0x22;

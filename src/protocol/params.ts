@@ -3,8 +3,6 @@ import * as z from 'zod';
 import { type AmuxError, amuxError } from './errors.js';
 
 const shortText = z.string().max(1024);
-const optional = <Schema extends z.ZodType>(schema: Schema) =>
-  schema.nullish().transform((value) => value ?? undefined);
 const sessionId = optional(shortText);
 
 // Parsing drops every field that is not named here, `_meta` among them.
@@ -82,4 +80,9 @@ export type AttachParams = z.infer<typeof attachParams>;
 export function invalidParams({ issues: [issue] }: z.ZodError): AmuxError {
   const field = ['params', ...(issue?.path ?? [])].map(String).join('.');
   return amuxError('invalid_params', `Invalid params: ${field}: ${issue?.message}`);
+}
+
+/** Clients in typed languages write an absent value as null. */
+export function optional<Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> {
+  return schema.nullish().transform((value) => value ?? undefined);
 }

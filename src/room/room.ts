@@ -3,7 +3,7 @@ import { decide } from '../access/gate.js';
 import { may } from '../access/matrix.js';
 import type { AgentCommand } from '../agent/command.js';
 import { messageOf } from '../common/errors.js';
-import { type AmuxError, amuxError, CLOSE, type Closing } from '../protocol/errors.js';
+import { type AmuxError, amuxError, CLOSE, type Closing, quotedMethod } from '../protocol/errors.js';
 import type { JsonObject } from '../protocol/jsonrpc.js';
 import { assemble } from './assembly.js';
 import type { RoomEnvironment } from './environment.js';
@@ -87,7 +87,7 @@ export class Room {
   refuse(exchange: Exchange, error: AmuxError): void {
     const { subscriber, message } = exchange;
     const { name: identity, role } = subscriber.identity;
-    const { reason, detail, method = message.type === 'call' ? message.method.slice(0, 256) : undefined } = error.data;
+    const { reason, detail, method = message.type === 'call' ? quotedMethod(message.method) : undefined } = error.data;
     this.#parts.environment.audit({ event: 'refused', identity, role, method, reason, detail });
     exchange.refuse(error);
   }

@@ -12,18 +12,17 @@ import { isUnnamedSite } from './open-access.js';
 type Answer = HttpRefusal | undefined;
 
 interface Route {
-  readonly method: 'GET' | 'POST';
   readonly isForAdmins: boolean;
   serve(context: ServerContext, request: IncomingMessage, response: ServerResponse, url: URL): Answer | Promise<Answer>;
 }
 
 const ROUTES = new Map<string, Route>([
-  ['/healthz', { method: 'GET', isForAdmins: false, serve: serveHealth }],
-  ['/debug/sessions', { method: 'GET', isForAdmins: true, serve: serveDebug }],
-  ['/acp/sessions', { method: 'GET', isForAdmins: true, serve: serveSessionList }],
-  ['/metrics', { method: 'GET', isForAdmins: true, serve: serveMetrics }],
-  ['/acp', { method: 'GET', isForAdmins: false, serve: askForUpgrade }],
-  ['/gateway', { method: 'GET', isForAdmins: false, serve: () => upgradeRequired('/gateway') }],
+  ['/healthz', { isForAdmins: false, serve: serveHealth }],
+  ['/debug/sessions', { isForAdmins: true, serve: serveDebug }],
+  ['/acp/sessions', { isForAdmins: true, serve: serveSessionList }],
+  ['/metrics', { isForAdmins: true, serve: serveMetrics }],
+  ['/acp', { isForAdmins: false, serve: askForUpgrade }],
+  ['/gateway', { isForAdmins: false, serve: () => upgradeRequired('/gateway') }],
 ]);
 
 export const NOT_FOUND: HttpRefusal = {
@@ -61,9 +60,9 @@ async function route(context: ServerContext, request: IncomingMessage, response:
   if (!url) return NOT_FOUND;
   const found = ROUTES.get(url.pathname);
   if (!found) return context.settings.console && (await serveConsole(request, response, url)) ? undefined : NOT_FOUND;
-  if ((request.method === 'HEAD' ? 'GET' : request.method) !== found.method) {
-    response.setHeader('Allow', found.method);
-    return { status: 405, reason: 'method_not_allowed', message: `Use ${found.method}.` };
+  if (request.method !== 'GET' && request.method !== 'HEAD') {
+    response.setHeader('Allow', 'GET');
+    return { status: 405, reason: 'method_not_allowed', message: 'Use GET.' };
   }
   if (found.isForAdmins) {
     const grant = authenticate(context, request, headerToken(request));

@@ -11,7 +11,7 @@ export interface StateDirectory {
   release(): Promise<void>;
 }
 
-const LOCK_NAME = 'server.lock';
+export const STATE_LOCK = 'server.lock';
 const STICKY_BIT = 0o1000;
 
 export async function openStateDirectory(
@@ -20,10 +20,10 @@ export async function openStateDirectory(
   log: Logger,
 ): Promise<StateDirectory> {
   let path = resolve(given ?? defaultStateDirectory());
-  let lock = await claimDirectory(path, LOCK_NAME);
+  let lock = await claimDirectory(path, STATE_LOCK);
   if (!lock && given === undefined) {
     path = join(path, String(port));
-    lock = await claimDirectory(path, LOCK_NAME);
+    lock = await claimDirectory(path, STATE_LOCK);
     if (lock) log.warn(`another amux is using the default state directory, so this one uses ${path}`);
   }
   if (!lock)
@@ -35,7 +35,7 @@ export async function openStateDirectory(
 }
 
 export function hasRunningServer(stateDirectory: string): Promise<boolean> {
-  return isListening(join(stateDirectory, LOCK_NAME));
+  return isListening(join(stateDirectory, STATE_LOCK));
 }
 
 /** Creates the directory if need be. Resolves to undefined when a live server holds the lock. */

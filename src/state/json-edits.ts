@@ -7,7 +7,7 @@ export function setValue(text: string, path: string[], value: unknown): string {
 }
 
 // The library's own list edits move or drop the comments beside an item, and trip over a trailing comma.
-export function appendToList(text: string, key: string, item: unknown): string {
+export function appendToList(text: string, key: string, item: unknown, indent = 0): string {
   const list = listAt(text, key);
   if (!list) return setValue(text, [key], [item]);
   const eol = lineEndingOf(text);
@@ -17,7 +17,9 @@ export function appendToList(text: string, key: string, item: unknown): string {
     last && commaAfter(text, last, list) === undefined
       ? `${text.slice(0, endOf(last))},${text.slice(endOf(last), closing)}`
       : text.slice(0, closing);
-  return `${head.trimEnd()}${eol}    ${JSON.stringify(item)}${eol}  ${text.slice(closing)}`;
+  const lines = `\n${JSON.stringify(item, null, indent)}`.replaceAll('\n', `${eol}    `);
+  const [, margin = '  '] = /\n([ \t]*)$/.exec(head) ?? [];
+  return `${head.trimEnd()}${lines}${eol}${margin}${text.slice(closing)}`;
 }
 
 export function removeFromList(text: string, key: string, index: number): string {

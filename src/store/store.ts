@@ -3,11 +3,10 @@ import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOM_ID } from '../access/rooms.js';
 import { ConfigError } from '../common/errors.js';
-import { claimDirectory } from '../state/directory.js';
+import { claimDirectory, STATE_LOCK } from '../state/directory.js';
 import { DRAFT_FILE, ROOM_FILE } from './paths.js';
 
 export interface ReplayStore {
-  readonly path: string;
   /** The stored rooms, least recently written first. */
   roomIds(): string[];
   release(): Promise<void>;
@@ -15,7 +14,7 @@ export interface ReplayStore {
 
 export async function openReplayStore(path: string): Promise<ReplayStore> {
   // There, a room named "audit" would write into the audit log.
-  if (existsSync(join(path, 'server.lock'))) {
+  if (existsSync(join(path, STATE_LOCK))) {
     throw new ConfigError(
       `--replay-store ${path} is a state directory. Give it a folder of its own, such as ${join(path, 'replay')}.`,
     );
@@ -23,7 +22,7 @@ export async function openReplayStore(path: string): Promise<ReplayStore> {
   const lock = await claimDirectory(path, 'replay.lock');
   if (!lock) throw new ConfigError(`Another amux is using the replay store ${path}. Give each server its own.`);
   for (const name of readdirSync(path)) if (DRAFT_FILE.test(name)) rmSync(join(path, name), { force: true });
-  return { path, roomIds: () => storedRoomIds(path), release: () => lock.close() };
+  return { roomIds: () => storedRoomIds(path), release: () => lock.close() };
 }
 
 function storedRoomIds(directory: string): string[] {

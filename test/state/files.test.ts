@@ -2,7 +2,6 @@ import { lstatSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utimesSyn
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readStateText, updateStateFile, writePrivateFile } from '../../src/state/files.js';
-import { appendToList, removeFromList } from '../../src/state/json-edits.js';
 import { scratch } from '../support/scratch.js';
 import { prepareSite, startAmux } from '../support/server.js';
 
@@ -56,22 +55,4 @@ test('a linked file is written through its link, and a dangling link is not take
   writeFileSync(target, 'old');
   writePrivateFile(link, 'new');
   expect([lstatSync(link).isSymbolicLink(), readFileSync(target, 'utf8')]).toEqual([true, 'new']);
-});
-
-test.each([
-  ['{"a": []}', '{"a": [\n    9\n  ]}'],
-  ['{"a": [1 // one, two\n]}', '{"a": [1, // one, two\n    9\n  ]}'],
-  ['{"a": [1, /* ] */ ]}\r\n', '{"a": [1, /* ] */\r\n    9\r\n  ]}\r\n'],
-])('appending to %j keeps its comments in place', (before, after) => {
-  expect(appendToList(before, 'a', 9)).toBe(after);
-});
-
-test.each([
-  ['{"a": [1]}', 0, '{"a": []}'],
-  ['{"a": [1,]}', 0, '{"a": []}'],
-  ['{"a": [\n  1,\n  // two\n  2\n]}', 0, '{"a": [\n  // two\n  2\n]}'],
-  ['{"a": [\n  1, // one, two\n  2\n]}', 1, '{"a": [\n  1 // one, two\n]}'],
-  ['{"a": [1, 2 /* , */, 3]}', 1, '{"a": [1,  /* , */ 3]}'],
-])('removing from %j at %i keeps its comments', (before, index, after) => {
-  expect(removeFromList(before, 'a', index)).toBe(after);
 });

@@ -2,7 +2,7 @@
 import { createHmac } from 'node:crypto';
 import * as z from 'zod';
 
-export const DECISIONS = ['allow-once', 'allow-always', 'deny'] as const;
+const DECISIONS = ['allow-once', 'allow-always', 'deny'] as const;
 export type Decision = (typeof DECISIONS)[number];
 
 const LONGEST_NAME = 128;

@@ -2,6 +2,7 @@
 import type { Socket } from 'node:net';
 import { WebSocket } from 'ws';
 import { CLOSE, type Closing } from '../../protocol/errors.js';
+import { parseJson } from '../../protocol/json-text.js';
 import { encodeCall, type Message, type Outcome, type RequestId, toMessage } from '../../protocol/jsonrpc.js';
 import { authorizationFor, type Target } from '../target.js';
 import { ClosedError, RequestError, refusalFrom, unreachable } from './failures.js';
@@ -65,10 +66,11 @@ export class RoomConnection {
     webSocket.on('upgrade', ({ socket }) => this.#watchPulse(socket, pingIntervalSeconds));
     webSocket.on('message', (data) => {
       const text = String(data);
-      const message = parse(text);
-      const settle = message?.type === 'reply' ? this.#waiting.get(message.id) : undefined;
-      if (settle && message?.type === 'reply') settle(message.outcome);
-      else if (message) onMessage?.(message, text);
+      const message = toMessage(parseJson(text));
+      if (typeof message === 'string') return;
+      const settle = message.type === 'reply' ? this.#waiting.get(message.id) : undefined;
+      if (settle && message.type === 'reply') settle(message.outcome);
+      else onMessage?.(message, text);
     });
   }
 
@@ -122,13 +124,4 @@ export class RoomConnection {
 function roomUrl({ baseUrl, query, room }: Target, extra: Record<string, string>): string {
   const search = new URLSearchParams({ ...Object.fromEntries(query), ...(room && { room }), ...extra });
   return `${baseUrl.replace(/^http/, 'ws')}/acp?${search}`;
-}
-
-function parse(text: string): Message | undefined {
-  try {
-    const message = toMessage(JSON.parse(text));
-    return typeof message === 'string' ? undefined : message;
-  } catch {
-    return undefined;
-  }
 }

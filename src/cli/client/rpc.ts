@@ -1,13 +1,11 @@
 // One gateway call over POST /rpc.
-import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import type { ZodType } from 'zod';
 import { ConfigError } from '../../common/errors.js';
 import { encodeCall, toMessage } from '../../protocol/jsonrpc.js';
-import { authorizationFor, type Target } from '../target.js';
-import { RequestError, unreachable } from './failures.js';
-
-const TIMEOUT_MS = 15_000;
+import type { Target } from '../target.js';
+import { RequestError } from './failures.js';
+import { fetchFrom } from './http.js';
 
 /** Rejects with a message for the user. */
 export async function callGateway<Result>(
@@ -16,9 +14,7 @@ export async function callGateway<Result>(
   params: object,
   schema: ZodType<Result>,
 ): Promise<Result> {
-  const response = await post(target, encodeCall(method, params, 1)).catch((error: unknown) => {
-    throw unreachable(error, target);
-  });
+  const response = await fetchFrom(target, '/rpc', encodeCall(method, params, 1));
   const reply = toMessage(await json(response).catch(() => undefined));
   const outcome = typeof reply === 'string' || reply.type !== 'reply' ? undefined : reply.outcome;
   if (outcome && 'error' in outcome) {
@@ -32,14 +28,4 @@ export async function callGateway<Result>(
   throw new Error(
     `${target.baseUrl} gave no answer to ${method} (HTTP ${response.statusCode}). Check that the URL is amux's.`,
   );
-}
-
-async function post(target: Target, body: string): Promise<IncomingMessage> {
-  const request = target.baseUrl.startsWith('https:') ? (await import('node:https')).request : httpRequest;
-  const headers = { ...authorizationFor(target), 'Content-Type': 'application/json' };
-  return new Promise((resolve, reject) => {
-    const sent = request(`${target.baseUrl}/rpc`, { method: 'POST', headers, timeout: TIMEOUT_MS }, resolve);
-    sent.on('timeout', () => sent.destroy(new Error('it did not answer in time'))).on('error', reject);
-    sent.end(Buffer.from(body));
-  });
 }

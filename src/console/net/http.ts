@@ -19,12 +19,15 @@ export class Refusal extends Error {
 /** The server said nothing, so what was asked may or may not have happened. */
 export class Unreachable extends Error {}
 
+/** Upgrade Required: nothing stands in the way but that the request was not a WebSocket's. */
+export const WELCOME = 426;
+
 export interface Verdict {
   readonly status: number;
   readonly message: string;
 }
 
-/** A browser hides why a WebSocket handshake failed, but a plain GET gets the same verdict. 426 means welcome. */
+/** A browser hides why a WebSocket handshake failed, but a plain GET gets the same verdict. */
 export async function probe(token: string, room: string | undefined): Promise<Verdict> {
   const { status, body } = await exchange(`acp?${new URLSearchParams(room ? { room } : {})}`, token);
   return { status, message: stringOf(body.error) ?? `The server answered with HTTP ${status}.` };

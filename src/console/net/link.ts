@@ -4,7 +4,7 @@ import { PERMISSION_METHOD } from '../../protocol/events.js';
 import { type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
 import type { Credential } from '../access/saved.js';
 import { asReplay, type Notification, seqOf } from './first-load.js';
-import { probe } from './http.js';
+import { probe, WELCOME } from './http.js';
 import { SILENT, Socket, type SocketHooks } from './socket.js';
 
 export type LinkStatus =
@@ -124,7 +124,7 @@ export class Link {
         const fault = verdict.status === 401 ? 'token' : 'room';
         return this.#report({ state: 'refused', fault, reason: verdict.message });
       }
-      if (verdict?.status === 426) reason = 'The server answers, but the WebSocket did not get through.';
+      if (verdict?.status === WELCOME) reason = 'The server answers, but the WebSocket did not get through.';
     }
     this.#report({ state: 'offline', reason });
     this.#retry = setTimeout(() => this.#reconnect(), this.#retryMs * (0.75 + Math.random() / 2));

@@ -1,17 +1,17 @@
 // The mode, the model and a fresh start, each for those who may change it.
 import type { JSX } from 'preact';
+import { MODEL_CATEGORIES } from '../../access/matrix.js';
 import type { RoomClient } from '../room-client.js';
 import { label } from '../text/hidden.js';
 import { Section } from './section.js';
 
-const DRIVERS_CATEGORIES = ['model', 'thought_level'];
 const WARNING = 'Start a new session for everyone in this room? The agent will forget this conversation.';
 
 export function SessionSettings({ client }: { client: RoomClient }): JSX.Element | null {
   const { room, isLive } = client;
   const isAdmin = room.may('administer');
   const settings = room.settings.all.filter(
-    ({ category }) => isAdmin || (room.may('chooseModel') && DRIVERS_CATEGORIES.includes(category)),
+    ({ category }) => isAdmin || (room.may('chooseModel') && MODEL_CATEGORIES.includes(category)),
   );
   if (!isAdmin && settings.length === 0) return null;
   return (

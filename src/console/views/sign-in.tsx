@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { parseFragment } from '../access/address.js';
 import type { Credential } from '../access/saved.js';
 import { useTask } from '../hooks/use-task.js';
-import { probe } from '../net/http.js';
+import { probe, WELCOME } from '../net/http.js';
 import { Gate, Problem } from './gate.js';
 import { Pairing } from './pairing.js';
 
@@ -11,8 +11,6 @@ interface Props {
   room: string | undefined;
   onDone(credential: Credential): void;
 }
-
-const WELCOME = 426;
 
 export function SignIn({ room, onDone }: Props): JSX.Element | null {
   const [step, setStep] = useState<'checking' | 'token' | 'pairing'>('checking');

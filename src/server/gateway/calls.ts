@@ -3,7 +3,7 @@ import { denial } from '../../access/gate.js';
 import { may } from '../../access/matrix.js';
 import { messageOf } from '../../common/errors.js';
 import { Refusal } from '../../credentials/refusal.js';
-import { type AmuxError, amuxError } from '../../protocol/errors.js';
+import { type AmuxError, amuxError, quotedMethod } from '../../protocol/errors.js';
 import type { Call } from '../../protocol/jsonrpc.js';
 import type { ServerContext } from '../context.js';
 import { DEVICE_METHODS } from './devices.js';
@@ -18,7 +18,6 @@ const METHODS = new Map<string, Method>(
   Object.entries({ ...SESSION_METHODS, ...PAIRING_METHODS, ...DEVICE_METHODS, ...GUEST_METHODS }),
 );
 const ENDS_CREDENTIALS = /^auth\.(?:rotate|register|revoke|revoke_device|invite\.revoke)$/;
-const LONGEST_QUOTED_METHOD = 256;
 
 export function isGatewayMethod(method: string): boolean {
   return method === 'connect' || method.startsWith('auth.');
@@ -49,7 +48,7 @@ export function auditRefusal(
     event: reason === 'auth_failed' || reason === 'auth_required' ? 'auth_failed' : 'refused',
     identity: caller.credential?.identity.name,
     role: caller.credential?.identity.role,
-    method: method?.slice(0, LONGEST_QUOTED_METHOD),
+    method: method && quotedMethod(method),
     reason,
     detail,
     address: caller.request.socket.remoteAddress,

@@ -4,7 +4,8 @@ import { isGuestRoom, ROOM_ID } from '../../access/rooms.js';
 import type { GuestRecord } from '../../credentials/formats.js';
 import { guestIdentity, roomOf, statusOf } from '../../credentials/guests.js';
 import { Refusal } from '../../credentials/refusal.js';
-import { auditChange, label, type Method, optional, parse, type Scene, secretText } from './method.js';
+import { optional } from '../../protocol/params.js';
+import { auditChange, label, type Method, parse, type Scene, secretText } from './method.js';
 
 export const GUEST_METHODS: Record<string, Method> = {
   'auth.invite': { power: 'administer', run: invite },

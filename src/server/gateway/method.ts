@@ -33,11 +33,6 @@ export function parse<Params>(schema: z.ZodType<Params>, params: unknown): Param
   throw new Refusal('invalid_params', invalidParams(result.error).message);
 }
 
-/** Clients in typed languages write an absent value as null. */
-export function optional<Value>(schema: z.ZodType<Value>): z.ZodType<Value | undefined> {
-  return schema.nullish().transform((value) => value ?? undefined);
-}
-
 export const secretText = z.string().trim().max(4096);
 
 export const label = z

@@ -6,16 +6,8 @@ import { deviceIdentityName } from '../../credentials/devices.js';
 import { scopesSchema } from '../../credentials/formats.js';
 import type { Approval, Pairing } from '../../credentials/pairings.js';
 import { Refusal } from '../../credentials/refusal.js';
-import {
-  auditChange,
-  type KnownCaller,
-  label,
-  type Method,
-  optional,
-  parse,
-  type Scene,
-  secretText,
-} from './method.js';
+import { optional } from '../../protocol/params.js';
+import { auditChange, type KnownCaller, label, type Method, parse, type Scene, secretText } from './method.js';
 
 export const PAIRING_METHODS: Record<string, Method> = {
   'auth.pairing.request': { power: 'anyone', run: request },

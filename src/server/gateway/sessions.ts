@@ -7,10 +7,11 @@ import { scopesSchema } from '../../credentials/formats.js';
 import { INSTANCE_ID } from '../../credentials/instances.js';
 import { Refusal } from '../../credentials/refusal.js';
 import type { Credential } from '../../credentials/source.js';
+import { optional } from '../../protocol/params.js';
 import { entryProblem, roomNamedIn } from '../admission.js';
 import { BAD_TOKEN, credentialIn, headerToken } from '../authentication.js';
 import { isLoopback, isProxied } from '../open-access.js';
-import { auditChange, type Method, optional, parse, type Scene, secretText } from './method.js';
+import { auditChange, type Method, parse, type Scene, secretText } from './method.js';
 
 export const SESSION_METHODS: Record<string, Method> = {
   connect: { power: 'anyone', run: connect },

@@ -1,7 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseTypedJson } from '../../src/common/typed-file.js';
-import { withEntry, withoutEntry } from '../../src/credentials/entry-splicing.js';
+import { appendToList, removeFromList } from '../../src/state/json-edits.js';
+
+const withEntry = (text, entry) => appendToList(text, 'tokens', entry, 2);
+const withoutEntry = (text, index) => removeFromList(text, 'tokens', index);
 
 const gap = fc.constantFrom('', ' ', '\n  ', '\r\n\t', ' // note, ]\n', '/* note, ] */', '\n// note\r\n  ');
 const layout = fc.record({ gaps: fc.array(fc.tuple(gap, gap), { maxLength: 4 }), end: gap, hasComma: fc.boolean() });
@@ -42,4 +45,22 @@ test('a plain JSON file stays as it would have been written', () => {
 test('a comment stays beside the entry that it was written for', () => {
   const text = '{"tokens": [\n    {"name": "a"} // my desk\n]}';
   expect(withEntry(text, {})).toBe('{"tokens": [\n    {"name": "a"}, // my desk\n    {}\n]}');
+});
+
+test.each([
+  ['{"a": []}', '{"a": [\n    9\n  ]}'],
+  ['{"a": [1 // one, two\n]}', '{"a": [1, // one, two\n    9\n]}'],
+  ['{"a": [1, /* ] */ ]}\r\n', '{"a": [1, /* ] */\r\n    9\r\n  ]}\r\n'],
+])('appending to %j keeps its comments in place', (before, after) => {
+  expect(appendToList(before, 'a', 9)).toBe(after);
+});
+
+test.each([
+  ['{"a": [1]}', 0, '{"a": []}'],
+  ['{"a": [1,]}', 0, '{"a": []}'],
+  ['{"a": [\n  1,\n  // two\n  2\n]}', 0, '{"a": [\n  // two\n  2\n]}'],
+  ['{"a": [\n  1, // one, two\n  2\n]}', 1, '{"a": [\n  1 // one, two\n]}'],
+  ['{"a": [1, 2 /* , */, 3]}', 1, '{"a": [1,  /* , */ 3]}'],
+])('removing from %j at %i keeps its comments', (before, index, after) => {
+  expect(removeFromList(before, 'a', index)).toBe(after);
 });
