@@ -1,7 +1,7 @@
 // The auth file's tokens, kept current as the file changes.
-import { statSync } from 'node:fs';
 import { freezeIdentity, type Grant } from '../access/identity.js';
 import { ConfigError, messageOf } from '../common/errors.js';
+import { versionOf } from '../common/file-version.js';
 import type { Logger } from '../common/logger.js';
 import type { Redactor } from '../common/redactor.js';
 import type { Audit } from '../state/audit.js';
@@ -124,14 +124,5 @@ export class FileTokens implements CredentialSource {
       isValid: () => this.#issued.get(hash)?.grant === grant && (expiresAt === undefined || Date.now() < expiresAt),
     };
     return grant;
-  }
-}
-
-function versionOf(path: string): string {
-  try {
-    const { ino, size, mtimeMs, ctimeMs } = statSync(path);
-    return [ino, size, mtimeMs, ctimeMs].join();
-  } catch {
-    return 'unreadable';
   }
 }

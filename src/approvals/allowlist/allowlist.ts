@@ -1,5 +1,6 @@
 // exec-approvals.json as a running server sees it. The file is the only copy, so every edit takes effect.
 import { messageOf } from '../../common/errors.js';
+import { versionOf } from '../../common/file-version.js';
 import type { Logger } from '../../common/logger.js';
 import type { Audit } from '../../state/audit.js';
 import { type Approvals, readApprovals, type SocketSettings } from '../file.js';
@@ -21,10 +22,14 @@ const POLL_MS = 1000;
 
 export class Allowlist {
   readonly #parts: Parts;
-  readonly #poll = setInterval(() => this.refresh(), POLL_MS).unref();
+  readonly #poll = setInterval(
+    () => versionOf(this.#parts.path) !== this.#fileVersion && this.refresh(),
+    POLL_MS,
+  ).unref();
   #lastGood: Approvals;
   #socket: SocketSettings;
   #problem: string | undefined;
+  #fileVersion: string | undefined;
 
   constructor(initial: Approvals, socket: SocketSettings, parts: Parts) {
     this.#lastGood = initial;
@@ -48,6 +53,7 @@ export class Allowlist {
   refresh(): void {
     const { path, log, onToken } = this.#parts;
     let current: Approvals;
+    this.#fileVersion = versionOf(path);
     try {
       current = readApprovals(path, this.#lastGood);
     } catch (error) {
