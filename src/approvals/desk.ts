@@ -10,6 +10,8 @@ export interface PendingApproval {
   readonly call: ToolCallDescription;
   /** The credential whose turn raised it. */
   readonly requestedBy: string | undefined;
+  /** The name chosen for that device or guest, whose identity is only a number. */
+  readonly requestedByName: string | undefined;
   /** Epoch milliseconds. */
   readonly expiresAt: number;
   readonly isGuestRoom: boolean;

@@ -22,7 +22,8 @@ const LABEL_WIDTH = 11;
 const FRAME_ROWS = 5;
 
 export function cardFor(item: Waiting, { columns, rows }: Size): Card {
-  const { command, cwd, requested_by, agent_id, kind } = item.request;
+  const { command, cwd, requested_by, requested_by_name, agent_id, kind } = item.request;
+  const asker = requested_by_name ? `${requested_by} (${requested_by_name})` : requested_by;
   const title = item.details?.title ?? command;
   // Further lines are marked, so that text from the agent cannot pass for another field.
   const field = (label: string, text: string): string[] =>
@@ -33,7 +34,7 @@ export function cardFor(item: Waiting, { columns, rows }: Size): Card {
   const lines = [
     ...(item.details?.has_command ? field('Command', command) : [...field('Title', title), ...field('Kind', kind)]),
     ...field('Directory', cwd),
-    ...field('Asked by', `${requested_by ?? 'the agent, outside a turn,'} in room ${agent_id}`),
+    ...field('Asked by', `${asker ?? 'the agent, outside a turn,'} in room ${agent_id}`),
     ...(item.details?.has_command && !command.includes(title) ? field('Title', title) : []),
   ];
   const height = Math.max(1, rows - FRAME_ROWS);

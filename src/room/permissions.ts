@@ -153,6 +153,7 @@ export class Permissions {
       sessionId: session.publicId,
       call: describeToolCall(toolCalls.merged(params.toolCall), session.cwd),
       requestedBy: turns.active?.grant.identity.name,
+      requestedByName: turns.active?.grant.identity.displayName,
       expiresAt: openedAt + environment.settings.limits.approvalTimeoutSeconds * 1000,
       isGuestRoom: guard !== undefined,
       decide: (decision, resolvedBy) =>

@@ -46,7 +46,7 @@ async function pack(cwd, ...source) {
 
 async function expectWorkingAmux(tarball) {
   const prefix = scratch();
-  await run(prefix, 'npm', 'install', '--global', '--prefix', prefix, tarball);
+  await run(prefix, 'npm', 'install', '--global', '--prefix', prefix, '--ignore-scripts', tarball);
   const demo = execa(join(prefix, 'bin/amux'), ['demo', '--port', '0'], {
     cwd: prefix,
     env,

@@ -10,7 +10,7 @@ export function pendingItemOf({ id, call, roomId, expiresAt }: PendingApproval):
 }
 
 export function approvalRequestOf(approval: PendingApproval): ApprovalRequest {
-  const { call, roomId, sessionId, requestedBy } = approval;
+  const { call, roomId, sessionId, requestedBy, requestedByName } = approval;
   const { id, remaining_ms, ...summary } = pendingItemOf(approval);
   const segments = call.command === undefined ? [] : segmentsOf(call.command, call.cwd);
   return {
@@ -24,6 +24,7 @@ export function approvalRequestOf(approval: PendingApproval): ApprovalRequest {
       segments,
       kind: call.kind,
       requested_by: requestedBy ?? null,
+      requested_by_name: requestedByName,
     },
     timeout_ms: remaining_ms,
     details: { title: call.title, has_command: call.command !== undefined, can_remember: !!ruleFor(approval) },

@@ -45,6 +45,7 @@ const approvalRequest = z.object({
     segments: z.array(segment),
     kind: z.string(),
     requested_by: z.string().nullable(),
+    requested_by_name: z.string().optional(),
   }),
   timeout_ms: z.number(),
   /** Only for a client that follows. */
