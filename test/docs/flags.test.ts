@@ -13,7 +13,7 @@ const PAGES = [
 ];
 const CLIENT_FLAGS = ['--url', '--room', '--token-file'];
 // Other programs' flags that the manual quotes.
-const FOREIGN_FLAGS = ['--help', '--approval-mode', '--approve-all'];
+const FOREIGN_FLAGS = ['--help', '--approval-mode', '--approve-all', '--ignore-scripts'];
 
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 const flagsIn = (text) => text.match(/--[a-z][a-z-]*/g) ?? [];
