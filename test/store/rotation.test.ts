@@ -32,6 +32,8 @@ test('a turn that was cut after its start had been rotated away is still closed'
   await startTurn(driver, agent);
   await stream(agent, 64);
   await agent.sync();
+  // The store holds what a subscriber has been sent, which can be a moment behind what amux has read.
+  await driver.sync();
   await kill(amux);
   const after = await newcomer(await store.start());
   expect(after.received('amux/turn_started')).toEqual([]);
