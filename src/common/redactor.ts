@@ -1,3 +1,5 @@
+import { addRecent } from './recent.js';
+
 const MASK = '[redacted]';
 // Tokens that amux makes have a prefix, so they can be masked although only their hashes are stored.
 const ISSUED_TOKEN = /amux_[A-Za-z0-9_-]{43}/g;
@@ -13,14 +15,7 @@ export class Redactor {
     // Anyone can have tokens issued, and they must not push the auth file's out of the set.
     if (secret.length < SHORTEST_SECRET || secret.replace(ISSUED_TOKEN, MASK) === MASK) return;
     // Logs are JSON, where a quote or backslash in a secret is escaped.
-    for (const form of [secret, JSON.stringify(secret).slice(1, -1)]) {
-      this.#secrets.delete(form);
-      this.#secrets.add(form);
-    }
-    for (const oldest of this.#secrets) {
-      if (this.#secrets.size <= MOST_REMEMBERED) break;
-      this.#secrets.delete(oldest);
-    }
+    for (const form of [secret, JSON.stringify(secret).slice(1, -1)]) addRecent(this.#secrets, form, MOST_REMEMBERED);
   }
 
   mask(text: string): string {

@@ -6,7 +6,7 @@ import type { FileTokens } from './file-tokens.js';
 import type { Credential, CredentialSource } from './source.js';
 
 const SECRET_VARIABLES = ['AMUX_TOKEN', 'IPC_SHARED_SECRET'];
-// Masked by its shape. Remembering each session token too would push other secrets out of the redactor.
+// The redactor knows these by their shape, so of a device's TOKEN.SIGNATURE it needs only the signature.
 const ISSUED_TOKEN = /^amux_[\w-]{43}(?:\.|$)/;
 
 export class Credentials {

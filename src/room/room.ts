@@ -108,18 +108,13 @@ export class Room {
     queue.remove(() => true, 'mux:server', 'server_stopped');
     permissions.abandon(() => true, 'mux:agent-exited');
     await agent.stop();
-    await this.settle();
+    await transcript.flush();
     transcript.rest();
-  }
-
-  /** Resolves once everything said so far is on its way to the subscribers. */
-  settle(): Promise<void> {
-    return this.#parts.transcript.flush();
   }
 
   /** Lets go of what a room that nobody is in should not hold. */
   async rest(): Promise<void> {
-    await this.settle();
+    await this.#parts.transcript.flush();
     if (this.#isDormant) this.#parts.transcript.rest();
   }
 

@@ -5,7 +5,7 @@ import { messageOf } from '../common/errors.js';
 import { shareOf } from '../common/limits.js';
 import { CLOSE, type Closing } from '../protocol/errors.js';
 import type { JsonObject } from '../protocol/jsonrpc.js';
-import type { RoomServices } from './environment.js';
+import type { RoomEnvironment, RoomServices } from './environment.js';
 import type { RoomReport } from './report.js';
 import { Room } from './room.js';
 
@@ -105,12 +105,12 @@ export class Rooms {
     const { settings, log, audit } = this.#services;
     const command = isGuestRoom(roomId) ? (settings.guestAgent ?? settings.agent) : settings.agent;
     if (!command) return undefined;
-    const environment = {
+    const environment: RoomEnvironment = {
       ...this.#services,
       roomId,
       log: log.child({ room: roomId }),
       audit: (entry) => audit({ room: roomId, ...entry }),
-    } satisfies RoomServices & { roomId: string };
+    };
     return new Room(environment, command, {
       dormant: () => this.#putToSleep(roomId),
       liveSession: (sessionId) => this.#liveSession(sessionId, roomId),

@@ -1,5 +1,6 @@
 // Who is in a room, and which peer ids are whose.
 import { randomBytes } from 'node:crypto';
+import { addRecent } from '../common/recent.js';
 import { Block, Kind, type Slice, wholeBlock } from '../history/block.js';
 import { CLOSE, type Closing } from '../protocol/errors.js';
 import type { Actor } from '../protocol/events.js';
@@ -99,9 +100,6 @@ export class Roster {
       ids = new Set();
       this.#usedIds.set(name, ids);
     }
-    ids.delete(peerId);
-    ids.add(peerId);
-    const [oldest] = ids;
-    if (oldest !== undefined && ids.size > MOST_IDS_PER_CREDENTIAL) ids.delete(oldest);
+    addRecent(ids, peerId, MOST_IDS_PER_CREDENTIAL);
   }
 }

@@ -1,6 +1,7 @@
 // One connection, as its room knows it.
 import type { Grant, Identity } from '../access/identity.js';
 import { may } from '../access/matrix.js';
+import { addRecent } from '../common/recent.js';
 import type { Outbox, Transport } from '../delivery/outbox.js';
 import type { Closing } from '../protocol/errors.js';
 import type { Actor, DirectEvents } from '../protocol/events.js';
@@ -92,9 +93,7 @@ export class Subscriber {
 
   /** The id that it joined with now names a thread that it has left. */
   retireSessionId(): void {
-    if (this.sessionId !== undefined) this.retiredSessionIds.add(this.sessionId);
-    const [oldest] = this.retiredSessionIds;
-    if (oldest !== undefined && this.retiredSessionIds.size > MOST_RETIRED_IDS) this.retiredSessionIds.delete(oldest);
+    if (this.sessionId !== undefined) addRecent(this.retiredSessionIds, this.sessionId, MOST_RETIRED_IDS);
   }
 
   close(closing: Closing): void {

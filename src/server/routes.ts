@@ -37,11 +37,12 @@ export async function handleRequest(
   response: ServerResponse,
 ): Promise<void> {
   try {
-    if (urlOf(request)?.pathname === '/rpc') {
+    const url = urlOf(request);
+    if (url?.pathname === '/rpc') {
       const { serveRpc } = await import('./gateway/rpc.js');
       return await serveRpc(context, request, response);
     }
-    const refusal = checkOpenAccess(context, request) ?? (await route(context, request, response));
+    const refusal = checkOpenAccess(context, request) ?? (await route(context, request, response, url));
     if (refusal) sendRefusal(response, refusal);
   } catch (error) {
     context.log.error({ error: messageOf(error) }, 'could not answer an HTTP request');
@@ -55,8 +56,12 @@ export async function handleRequest(
   }
 }
 
-async function route(context: ServerContext, request: IncomingMessage, response: ServerResponse): Promise<Answer> {
-  const url = urlOf(request);
+async function route(
+  context: ServerContext,
+  request: IncomingMessage,
+  response: ServerResponse,
+  url: URL | undefined,
+): Promise<Answer> {
   if (!url) return NOT_FOUND;
   const found = ROUTES.get(url.pathname);
   if (!found) return context.settings.console && (await serveConsole(request, response, url)) ? undefined : NOT_FOUND;
