@@ -2,7 +2,7 @@
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
-import { buildScreens } from './build-console-screens.mjs';
+import { buildScripts } from './build-console-scripts.mjs';
 import { licenceNotices } from './licence-notices.mjs';
 
 const OUT = 'dist/console';
@@ -18,26 +18,24 @@ const OPTIONS = {
   format: 'esm',
   target: ['chrome111', 'firefox121', 'safari16.4'],
   legalComments: 'eof',
+  external: ['./highlighter.js', './screens.js', './scanner.js'],
+  metafile: true,
 };
 
-await buildScreens(OPTIONS);
 const { metafile } = await build({
   ...OPTIONS,
   entryPoints: [
-    { in: 'src/console/main.tsx', out: 'console' },
     { in: 'src/console/styles/index.css', out: 'console' },
     { in: 'src/console/add-slash.ts', out: 'add-slash' },
     { in: 'src/console/text/markdown/highlighter.ts', out: 'highlighter' },
     { in: 'src/console/install/scanner.ts', out: 'scanner' },
     { in: 'src/console/worker/service-worker.ts', out: 'service-worker' },
   ],
-  // Not `splitting`, whose shared chunk would cost the first load another round trip.
-  external: ['./highlighter.js', './screens.js', './scanner.js'],
-  metafile: true,
 });
+const inputs = [...Object.keys(metafile.inputs), ...(await buildScripts(OPTIONS))];
 copyFileSync('src/console/index.html', `${OUT}/index.html`);
 for (const name of APP_FILES) copyFileSync(`src/console/install/${name}`, `${OUT}/${name}`);
-writeFileSync(`${OUT}/THIRD-PARTY-NOTICES.txt`, licenceNotices(Object.keys(metafile.inputs)));
+writeFileSync(`${OUT}/THIRD-PARTY-NOTICES.txt`, licenceNotices(inputs));
 
 let total = 0;
 for (const name of [...FIRST_LOAD, ...LOADED_LATER]) {

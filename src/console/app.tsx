@@ -12,9 +12,8 @@ import {
   savedOffer,
 } from './access/saved.js';
 import { Overview } from './home/overview.js';
+import { Loaded } from './load-screens.js';
 import { RoomFeed } from './net/room-feed.js';
-import { Invitation } from './views/access/invitation.js';
-import { Pairing } from './views/access/pairing.js';
 import { SignIn } from './views/access/sign-in.js';
 import { RoomScreen } from './views/room-screen.js';
 
@@ -58,17 +57,13 @@ export function App({ address }: { address: Address }): JSX.Element {
   };
 
   if (offer) {
-    const Screen = offer.kind === 'invite' ? Invitation : Pairing;
     // People open a link again to get back to the page, long after it was spent.
     const cancelLabel = credential?.token ? 'Stay signed in as before' : undefined;
+    const props = { code: offer.code, cancelLabel, onDone: accept, onCancel: () => enter(credential) };
     return (
-      <Screen
-        key={visit}
-        code={offer.code}
-        cancelLabel={cancelLabel}
-        onDone={accept}
-        onCancel={() => enter(credential)}
-      />
+      <Loaded key={visit}>
+        {({ Invitation, Pairing }) => (offer.kind === 'invite' ? <Invitation {...props} /> : <Pairing {...props} />)}
+      </Loaded>
     );
   }
   if (credential && feed) {

@@ -6,8 +6,6 @@ import { App } from './app.js';
 import { takeHandover } from './install/home-screen.js';
 import { followTaps } from './notifications/subscription.js';
 
-export * from './home/shared.js';
-
 const handover = takeHandover();
 if (handover && !savedCredential()) keepOnDevice(handover);
 followTaps();

@@ -7,6 +7,7 @@ import { signOut } from '../access/sign-out.js';
 import { type PendingPairing, usePairings } from '../hooks/use-pairings.js';
 import { useRoomFeed } from '../hooks/use-room-feed.js';
 import { useTitle } from '../hooks/use-title.js';
+import { Loaded, loadScreens } from '../load-screens.js';
 import type { RoomFeed, Standing } from '../net/room-feed.js';
 import { Gate } from '../views/access/gate.js';
 import { Refused } from '../views/access/refused.js';
@@ -29,10 +30,7 @@ interface Props {
 // Often enough for times that are shown in minutes.
 const TICK_MS = 15_000;
 
-let screens: typeof import('./screens.js') | undefined;
-
 export function Overview({ view, feed, credential, onEnter }: Props): JSX.Element {
-  const [hasFailed, setFailed] = useState(false);
   const [, setNow] = useState(0);
   useRoomFeed(feed);
   const { status, standing, rooms } = feed;
@@ -43,15 +41,9 @@ export function Overview({ view, feed, credential, onEnter }: Props): JSX.Elemen
 
   useTitle(view === 'home' ? 'Home' : 'Wallboard', status, { approvals: approvals + pairings.length, questions });
   useEffect(() => {
-    const tick = (): void => setNow(Date.now());
-    import('./screens.js').then(
-      (loaded) => {
-        screens = loaded;
-        tick();
-      },
-      () => setFailed(true),
-    );
-    const timer = setInterval(tick, TICK_MS);
+    // While the feed connects. `Loaded` reports a failure.
+    loadScreens().catch(() => {});
+    const timer = setInterval(() => setNow(Date.now()), TICK_MS);
     return () => clearInterval(timer);
   }, []);
   const isLastRoomGone = isLive && !rooms.some(({ room }) => room === credential.room);
@@ -67,19 +59,10 @@ export function Overview({ view, feed, credential, onEnter }: Props): JSX.Elemen
 
   if (status.state === 'refused')
     return <Refused status={status} wasIn={!!standing} credential={credential} onEnter={onEnter} onSignOut={leave} />;
-  if (hasFailed) {
-    return (
-      <Gate title="This screen did not load">
-        <p role="alert">Check that amux is running and that this device is on its network.</p>
-        <button type="button" class="button primary" onClick={() => location.reload()}>
-          Try again
-        </button>
-      </Gate>
-    );
+  if (standing && standing.role !== 'guest') {
+    const props = { feed, standing, credential, pairings };
+    return <Loaded>{({ [view]: Screen }) => <Screen {...props} />}</Loaded>;
   }
-  const Screen = screens?.[view];
-  if (Screen && standing && standing.role !== 'guest')
-    return <Screen feed={feed} standing={standing} credential={credential} pairings={pairings} />;
   return (
     <Gate title={status.state === 'offline' ? 'Offline. Reconnecting…' : 'Connecting…'}>
       {status.state === 'offline' && <p role="alert">{status.reason}</p>}

@@ -12,6 +12,7 @@ import { useRoomFeed } from '../hooks/use-room-feed.js';
 import { useTitle } from '../hooks/use-title.js';
 import { useWallboard } from '../hooks/use-wallboard.js';
 import { useWide } from '../hooks/use-wide.js';
+import { Loaded } from '../load-screens.js';
 import type { RoomFeed } from '../net/room-feed.js';
 import { useNotifications } from '../notifications/use-notifications.js';
 import { NotificationOffer } from '../notifications/views.js';
@@ -25,7 +26,6 @@ import { Transcript } from './conversation/transcript.js';
 import { AgentNotes } from './dock/agent-notes.js';
 import { ApprovalCard } from './dock/approval-card.js';
 import { Composer } from './dock/composer.js';
-import { QuestionCard } from './dock/question-card.js';
 import { Queue } from './dock/queue.js';
 import { StatusLine } from './dock/status-line.js';
 import { Header } from './header.js';
@@ -49,6 +49,7 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
   const isWallboard = context?.role === 'observer' && status.state !== 'refused';
   const [approval] = hasLoaded ? room.approvals.offered : [];
   const [open] = hasLoaded && !approval ? room.questions.offered : [];
+  const question = open?.question;
   const roomId = context?.roomId ?? credential.room;
   const { rooms } = feed;
   const row = rooms.find((each) => each.room === roomId);
@@ -99,7 +100,11 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
         {hasLoaded ? <Transcript room={room} isWallboard={isWallboard} /> : <div class="transcript" />}
         <div class="dock column">
           {approval && <ApprovalCard key={approval.id} client={client} approval={approval} />}
-          {open?.question && <QuestionCard key={open.id} client={client} open={open} question={open.question} />}
+          {open && question && (
+            <Loaded key={open.id}>
+              {({ QuestionCard }) => <QuestionCard client={client} open={open} question={question} />}
+            </Loaded>
+          )}
           {!isWide && hasLoaded && !room.turn && notifications && (
             <NotificationOffer notifications={notifications} credential={credential} />
           )}

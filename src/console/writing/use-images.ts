@@ -1,8 +1,8 @@
 import { useState } from 'preact/hooks';
 import { messageOf } from '../../common/errors.js';
+import { loadScreens } from '../load-screens.js';
 import { isImage } from '../model/draft.js';
 import { NO_IMAGES, type RoomClient } from '../room-client.js';
-import { scaleImage } from './scale-image.js';
 import type { ChangeDraft } from './use-draft.js';
 
 const MOST_IMAGES = 8;
@@ -17,7 +17,7 @@ export function useImages(client: RoomClient, change: ChangeDraft): Images {
   const [batches, setBatches] = useState(0);
   const add = async (file: File): Promise<void> => {
     if (client.room.takesImages === false) throw new Error(NO_IMAGES);
-    const image = await scaleImage(file);
+    const image = await (await loadScreens()).scaleImage(file);
     change(({ attachments }) => {
       if (attachments.filter(isImage).length < MOST_IMAGES) return { attachments: [...attachments, image] };
       throw new Error(`A prompt holds ${MOST_IMAGES} images. Send the others with the next one.`);
