@@ -1,11 +1,14 @@
 // An ACP agent whose prompt is JSON, `{count, traffic}` or `{count, perSecond}`, and which sends that many updates.
+// With BENCH_RECORDING in its environment, they are that recording's, over and over.
 import { writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
+import { readRecording } from './recorded/recording.mjs';
 import { CYCLE, MARK, NUMBER_DIGITS, SESSION_ID, timedLine, updateLine } from './updates.mjs';
 
 const LINES_PER_WRITE = 512;
 const cycles = new Map();
 const neverSignalled = new Int32Array(new SharedArrayBuffer(4));
+const recording = process.env.BENCH_RECORDING && readRecording(process.env.BENCH_RECORDING);
 let sent = 0;
 
 for await (const line of createInterface({ input: process.stdin })) {
@@ -15,10 +18,11 @@ for await (const line of createInterface({ input: process.stdin })) {
 
 function run(method, params) {
   if (method === 'initialize') return { protocolVersion: 1, agentCapabilities: {} };
-  if (method === 'session/new') return { sessionId: SESSION_ID };
+  if (method === 'session/new') return { sessionId: recording?.sessionId ?? SESSION_ID };
   if (method !== 'session/prompt') return {};
   const { count, traffic, perSecond } = JSON.parse(params.prompt[0].text);
   if (perSecond) pace(count, perSecond);
+  else if (recording) play(count, recording);
   else flood(count, traffic);
   return { stopReason: 'end_turn' };
 }
@@ -44,6 +48,15 @@ function flood(count, traffic) {
       }
     }
     write(bytes.subarray(starts[first], starts[end]));
+  }
+}
+
+function play(count, { bytes, starts, length }) {
+  for (const goal = sent + count; sent < goal; ) {
+    const first = sent % length;
+    const end = Math.min(length, first + LINES_PER_WRITE, first + goal - sent);
+    write(bytes.subarray(starts[first], starts[end]));
+    sent += end - first;
   }
 }
 

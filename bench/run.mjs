@@ -4,22 +4,29 @@ import { availableParallelism, cpus, loadavg, totalmem } from 'node:os';
 import { resolve } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { idle } from './rows/idle.mjs';
+import { joining } from './rows/joining.mjs';
 import { latency } from './rows/latency.mjs';
 import { push } from './rows/push.mjs';
+import { recorded } from './rows/recorded.mjs';
 import { replay } from './rows/replay.mjs';
 import { rooms } from './rows/rooms.mjs';
 import { stall } from './rows/stall.mjs';
 import { start } from './rows/start.mjs';
 import { CASES, throughput } from './rows/throughput.mjs';
 
-const ROWS = { throughput, latency, stall, replay, idle, start, rooms, push };
+const ROWS = { recorded, throughput, latency, stall, replay, idle, joining, start, rooms, push };
 
 const program = new Command('npm run bench --')
   .description('Measures amux beside a plain relay, the limit for a relay that parses, and optionally acp-mux.')
   .argument('[acp-mux]', 'the path of an acp-mux binary to measure as well', existingFile)
   .option('--rows <names>', 'what to measure', namesOf(ROWS), Object.keys(ROWS))
   .option('--cases <names>', 'what to compare in throughput', namesOf(CASES), Object.keys(CASES))
-  .option('--subscribers <counts>', 'for throughput and latency', (text) => text.split(',').map(whole), [1, 10, 100])
+  .option(
+    '--subscribers <counts>',
+    'for recorded, throughput and latency',
+    (text) => text.split(',').map(whole),
+    [1, 10, 100],
+  )
   .option('--repeats <count>', 'how many runs each median is taken from', whole, 5)
   .option('--seconds <seconds>', 'the length of a throughput run; timed runs take a multiple', duration, 1)
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))

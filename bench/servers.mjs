@@ -7,6 +7,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { personOf } from './client/crowd.mjs';
 
 const START_TIMEOUT_MS = 20_000;
 const CLIENT_TIMEOUT_MS = 90_000;
@@ -23,20 +24,34 @@ export const amux = (port, directory) => [
 ];
 export const amuxWithStore = (port, directory) => [...amux(port, directory), '--replay-store', join(directory, 'log')];
 
-export function measure(server, scenario, options) {
-  return withServer(server, async (running) => {
-    const args = [join(import.meta.dirname, 'client/main.mjs'), JSON.stringify({ scenario, server: running, options })];
-    const { stdout } = await promisify(execFile)(NODE, args, { timeout: CLIENT_TIMEOUT_MS }).catch((error) => {
-      const cause = error.killed ? `it took over ${CLIENT_TIMEOUT_MS / 1000} s` : error.stderr;
-      throw new Error(`The load client failed in ${scenario} ${JSON.stringify(options)}: ${cause}`);
-    });
-    return JSON.parse(stdout);
-  });
+export const playing = (recording, server) => (port, directory) => [
+  'env',
+  `BENCH_RECORDING=${recording}`,
+  ...server(port, directory),
+];
+
+/** `crowd` is how many more observers get a token of their own. */
+export function measure(server, scenario, options, { crowd } = {}) {
+  return withServer(
+    server,
+    async (running) => {
+      const args = [
+        join(import.meta.dirname, 'client/main.mjs'),
+        JSON.stringify({ scenario, server: running, options }),
+      ];
+      const { stdout } = await promisify(execFile)(NODE, args, { timeout: CLIENT_TIMEOUT_MS }).catch((error) => {
+        const cause = error.killed ? `it took over ${CLIENT_TIMEOUT_MS / 1000} s` : error.stderr;
+        throw new Error(`The load client failed in ${scenario} ${JSON.stringify(options)}: ${cause}`);
+      });
+      return JSON.parse(stdout);
+    },
+    { crowd },
+  );
 }
 
-export async function withServer(server, use) {
+export async function withServer(server, use, { crowd = 0 } = {}) {
   const directory = mkdtempSync(join(tmpdir(), 'amux-bench-'));
-  const tokens = writeTokens(join(directory, 'auth.json'));
+  const tokens = writeTokens(join(directory, 'auth.json'), crowd);
   const port = await freePort();
   const [command, ...args] = server(String(port), directory);
   const start = performance.now();
@@ -53,9 +68,12 @@ export async function withServer(server, use) {
   }
 }
 
-function writeTokens(path) {
-  const tokens = { driver: randomBytes(24).toString('hex'), observer: randomBytes(24).toString('hex') };
+function writeTokens(path, crowd) {
+  const tokens = Object.fromEntries(
+    ['admin', 'driver', 'observer'].map((role) => [role, randomBytes(24).toString('hex')]),
+  );
   const entries = Object.entries(tokens).map(([role, token]) => ({ name: role, role, token }));
+  for (let number = 0; number < crowd; number++) entries.push({ ...personOf(tokens, number), role: 'observer' });
   writeFileSync(path, JSON.stringify({ tokens: entries }), { mode: 0o600 });
   return tokens;
 }

@@ -14,26 +14,34 @@ const WORDS = `the a of to is in it and test file that returns function value wh
   .split(/\s+/)
   .concat('\n', '\n\n', '\t');
 
+const chunk = (text) => ({ sessionUpdate: 'agent_message_chunk', content: { type: 'text', text } });
+const TRAFFIC = {
+  chunks: chunk,
+  varied: (text, index) => ({ ...chunk(text), messageId: index.toString(36) }),
+  tools: (title, index) => ({ sessionUpdate: 'tool_call_update', toolCallId: `call_${index % 8}`, title }),
+};
+
 /**
  * Update number `number`, 190 to 210 bytes long. In `chunks` traffic, updates differ in their text, as when a
- * model streams. In `varied` traffic each also has its own `messageId`, so that no two share an envelope.
+ * model streams. In `varied` traffic each also has its own `messageId`, so that no two share an envelope. In
+ * `tools` traffic each changes the title of one of a few tool calls, which a room has to keep track of.
  */
 export function updateLine(number, traffic) {
   const next = randomFrom(number % CYCLE);
-  const extra = traffic === 'varied' ? { messageId: (number % CYCLE).toString(36) } : {};
+  const lineWith = (text) => lineOf(TRAFFIC[traffic](text, number % CYCLE));
   let text = numbered(number);
-  let missing = MEAN_BYTES - 10 + next(21) - Buffer.byteLength(lineWith(text, extra));
+  let missing = MEAN_BYTES - 10 + next(21) - Buffer.byteLength(lineWith(text));
   while (missing > 0) {
     const word = ` ${WORDS[next(WORDS.length)]}`;
     const size = Buffer.byteLength(JSON.stringify(word)) - 2;
     text += size <= missing ? word : '.'.repeat(missing);
     missing -= size;
   }
-  return lineWith(text, extra);
+  return lineWith(text);
 }
 
 export function timedLine(number) {
-  return lineWith(`${numbered(number)}${String(microseconds()).padStart(TIME_DIGITS, '0')} and then`, {});
+  return lineOf(chunk(`${numbered(number)}${String(microseconds()).padStart(TIME_DIGITS, '0')} and then`));
 }
 
 /** The monotonic clock, which all processes on a machine share. */
@@ -45,8 +53,7 @@ function numbered(number) {
   return MARK + String(number).padStart(NUMBER_DIGITS, '0');
 }
 
-function lineWith(text, extra) {
-  const update = { sessionUpdate: 'agent_message_chunk', content: { type: 'text', text }, ...extra };
+function lineOf(update) {
   return JSON.stringify({ jsonrpc: '2.0', method: 'session/update', params: { sessionId: SESSION_ID, update } });
 }
 

@@ -2,7 +2,7 @@
 import { SESSION_ID } from '../updates.mjs';
 import { Subscriber } from './subscriber.mjs';
 
-const ROOM = 'bench';
+export const ROOM = 'bench';
 const SETUP = { cwd: '/', mcpServers: [] };
 
 export class Audience {
@@ -22,6 +22,19 @@ export class Audience {
     if (!isTranslated) await audience.#addDriver(style);
     for (let count = 1; count < size; count++) audience.members.push(await audience.connect(style));
     if (isTranslated) await audience.#addDriver(style);
+    return audience;
+  }
+
+  /** The owner, whose agent need not ask about its tools, and observers. All expect the recording's updates. */
+  static async gatherFor(recording, server, size) {
+    const audience = await Audience.gather(
+      { ...server, tokens: { ...server.tokens, driver: server.tokens.admin } },
+      size,
+    );
+    for (const member of audience.members) {
+      member.recording = recording;
+      member.expected.sessionId = recording.sessionId;
+    }
     return audience;
   }
 

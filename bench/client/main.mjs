@@ -1,15 +1,19 @@
 // The load client: runs one scenario against a server, and prints what it measured as JSON.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cpuSeconds, memoryOf } from '../proc.mjs';
+import { readRecording } from '../recorded/recording.mjs';
 import { median, percentile } from '../statistics.mjs';
 import { Audience } from './audience.mjs';
+import { joinInTurn } from './crowd.mjs';
 
 const PACE = 200;
 const traffic = 'chunks';
 
 const SCENARIOS = {
-  async throughput(server, { subscribers, style, traffic, seconds }) {
-    const audience = await Audience.gather(server, subscribers, style);
+  async throughput(server, { subscribers, style, traffic, recording, seconds }) {
+    const audience = recording
+      ? await Audience.gatherFor(readRecording(recording), server, subscribers)
+      : await Audience.gather(server, subscribers, style);
     // Growing turns warm the server up, and show how many updates will fill the time.
     await audience.turn({ count: 100, traffic });
     let [count, took] = [100, 0];
@@ -66,6 +70,13 @@ const SCENARIOS = {
     audience.timedTurn(Math.ceil(seconds * PACE), PACE).then((result) => (delays = result));
     while (!delays) await replay(audience, length);
     return { p99: percentile(delays, 99) };
+  },
+
+  async joining(server, { count }) {
+    await (await Audience.gather(server, 1)).turn({ count: 1, traffic });
+    const [cpuBefore, start] = [cpuSeconds(server.pid), performance.now()];
+    await joinInTurn(server, count);
+    return { cpu: (cpuSeconds(server.pid) - cpuBefore) * 1000, took: performance.now() - start };
   },
 
   async idle(server, { subscribers, style, settleSeconds }) {

@@ -7,6 +7,7 @@ import { OPCODE, openRawSocket, sendFrame } from './raw-socket.mjs';
 const MARK_BYTE = MARK.charCodeAt(0);
 // One update in this many is also parsed and compared whole. Parsing all would measure the client.
 const SAMPLE_MASK = 0xfff;
+const NUMBERED = ['agent_message_chunk', 'tool_call_update'];
 
 export class Subscriber {
   received = 0;
@@ -14,6 +15,8 @@ export class Subscriber {
   expected = {};
   /** While this is an array, updates are timed, and it gets each one's delay in microseconds. */
   delays;
+  /** When this is set, updates are checked against it, since a recorded one has no number. */
+  recording;
   #markOffset = 0;
   #goal = -1;
   #onGoal;
@@ -47,12 +50,27 @@ export class Subscriber {
   }
 
   #onFrame(opcode, bytes, start, end) {
+    if (this.recording && opcode === OPCODE.text) return this.#follow(bytes, start, end);
     const markAt = start + this.#markOffset;
     const isUpdate = opcode === OPCODE.text && markAt < end && bytes[markAt] === MARK_BYTE;
     if (isUpdate && (this.received & SAMPLE_MASK) !== 0) this.#count(bytes, markAt);
     else if (opcode === OPCODE.text) this.#parse(bytes.subarray(start, end));
     else if (opcode === OPCODE.ping) sendFrame(this.socket, OPCODE.pong, bytes.subarray(start, end));
     else if (opcode === OPCODE.close) this.#closed(bytes.readUInt16BE(start), bytes.toString('utf8', start + 2, end));
+  }
+
+  #follow(bytes, start, end) {
+    const { recording, received } = this;
+    const index = received % recording.length;
+    const isSampled = (received & SAMPLE_MASK) === 0;
+    if (isSampled ? recording.equals(index, bytes, start, end) : recording.resembles(index, bytes, start, end)) {
+      if (++this.received === this.#goal) this.#onGoal();
+      return;
+    }
+    const update = this.#read(bytes.subarray(start, end))?.update;
+    // amux adds an update with the output of a command that streamed it in `_meta`.
+    const isAdded = update && Object.keys(update).join() === 'sessionUpdate,toolCallId,content';
+    if (update && !isAdded) throw new Error(`Expected recorded update ${index}, and got ${JSON.stringify(update)}`);
   }
 
   #count(bytes, markAt) {
@@ -62,11 +80,17 @@ export class Subscriber {
     if (++this.received === this.#goal) this.#onGoal();
   }
 
-  #parse(payload) {
+  /** Settles the request that a message answers, and returns its params. */
+  #read(payload) {
     const { id, result, error, params } = JSON.parse(payload.toString());
     if (error) throw new Error(`The server answered: ${error.message}`);
     if (result) this.#requests.get(id)?.(result);
-    if (params?.update?.sessionUpdate !== 'agent_message_chunk') return;
+    return params;
+  }
+
+  #parse(payload) {
+    const params = this.#read(payload);
+    if (!NUMBERED.includes(params?.update?.sessionUpdate)) return;
     const { sessionId, isStamped, traffic } = this.expected;
     this.#markOffset = payload.indexOf(MARK);
     this.#count(payload, this.#markOffset);

@@ -1,6 +1,6 @@
 // The benchmark's figures mean something only if its client notices a stream that is wrong.
 import { expect, test } from 'vitest';
-import { amux, limit, measure, plainRelay } from '../../bench/servers.mjs';
+import { amux, limit, measure, plainRelay, playing } from '../../bench/servers.mjs';
 import { CYCLE, updateLine } from '../../bench/updates.mjs';
 
 const BRIEF = { subscribers: 2, traffic: 'chunks', seconds: 0.01 };
@@ -25,6 +25,23 @@ test.each([
   ['late', '/#00000040/{h;d};/#00000041/G', 'Expected update 40, and got 41'],
 ])('a %s update fails the run', async (_name, script, message) => {
   await expect(measure(tampered(script), 'throughput', BRIEF)).rejects.toThrow(message);
+});
+
+test.each(['claude', 'hermes'])('amux passes on every update that was recorded from %s', async (recording) => {
+  const { perSecond } = await measure(playing(recording, amux), 'throughput', { ...BRIEF, recording, seconds: 0.1 });
+  expect(perSecond).toBeGreaterThan(0);
+});
+
+test('a lost update of a recording fails the run', async () => {
+  const server = playing('hermes', tampered('/"text":" wait"/d'));
+  await expect(measure(server, 'throughput', { ...BRIEF, recording: 'hermes' })).rejects.toThrow(
+    'Expected recorded update',
+  );
+});
+
+test('everyone in a crowd is told of everyone else', async () => {
+  const { cpu } = await measure(amux, 'joining', { count: 40 }, { crowd: 40 });
+  expect(cpu).toBeGreaterThan(0);
 });
 
 test.each(['chunks', 'varied'])('%s traffic has differing texts and averages 200 bytes', (traffic) => {
