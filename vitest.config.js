@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 const project = (name, test) => ({ test: { name, testTimeout: 30_000, hookTimeout: 30_000, ...test } });
-const SEPARATE = ['interop', 'browser', 'firefox', 'deploy', 'sandbox'];
+const SEPARATE = ['interop', 'browser', 'cross-browser', 'firefox', 'deploy', 'sandbox'];
 
 export default defineConfig({
   test: {

@@ -1,15 +1,12 @@
 // Web Push from end to end: amux encrypts, and a real Firefox decrypts and shows.
-import { networkInterfaces } from 'node:os';
-import { execa } from 'execa';
-import puppeteer from 'puppeteer-core';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { metric } from '../notify/support.js';
 import { selected } from '../support/agent.js';
 import { loopbackCertificate } from '../support/certificate.js';
 import { spawnAmux } from '../support/cli.js';
 import { asAdmin } from '../support/gateway.js';
-import { scratch } from '../support/scratch.js';
 import { joined, startTurn } from '../support/server.js';
+import { launchFirefox } from './launch.js';
 import { startPushService } from './push-service.js';
 
 const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 200 });
@@ -17,21 +14,8 @@ const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 200 
 const press = (page, name) =>
   page.locator(`::-p-xpath(//button[normalize-space()="${name}"][not(@aria-disabled="true")])`).click();
 
-async function launchFirefox(prefs) {
-  const addresses = Object.values(networkInterfaces()).flat();
-  if (addresses.some(({ internal }) => !internal))
-    throw new Error('Firefox would call its vendor from here. Run `npm run test:firefox`, which cuts the network off.');
-  const { stdout, failed } = await execa({ reject: false })`sh -c ${'command -v firefox-esr'}`;
-  if (failed) throw new Error('No firefox-esr on PATH. On Debian, install it with: apt-get install firefox-esr');
-  const browser = await puppeteer.launch({
-    browser: 'firefox',
-    executablePath: stdout,
-    acceptInsecureCerts: true,
-    extraPrefsFirefox: prefs,
-    env: { PATH: process.env.PATH, HOME: scratch() },
-    timeout: 120_000,
-  });
-  onTestFinished(() => browser.close());
+async function visitorWith(prefs) {
+  const browser = await launchFirefox(prefs);
   return async (url) => {
     const page = await browser.newPage();
     page.setDefaultTimeout(60_000);
@@ -45,7 +29,7 @@ test('with its page closed, a paired browser is told of a request, and answers i
   const service = await startPushService(certificate);
   const env = { NODE_EXTRA_CA_CERTS: certificate.certFile };
   const amux = await spawnAmux({ args: ['--push-host', service.host], env });
-  const visit = await launchFirefox(service.firefoxPrefs);
+  const visit = await visitorWith(service.firefoxPrefs);
   const subscriptions = () => metric(amux, 'amux_push_subscriptions');
 
   const { url: link } = await asAdmin(amux, 'auth.pairing.offer', { role: 'driver', can_approve: true });
