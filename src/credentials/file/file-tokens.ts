@@ -27,6 +27,8 @@ export class FileTokens implements CredentialSource {
   readonly #redactor: Redactor;
   /** By the token's hash, so the time that a lookup takes says nothing about any token. */
   #issued = new Map<string, Issued>();
+  #grantsByName = new Map<string, Credential>();
+  #grantsById = new Map<string | undefined, Credential>();
   #fileVersion: string;
   #poll: NodeJS.Timeout | undefined;
   #reload: (() => void) | undefined;
@@ -51,11 +53,11 @@ export class FileTokens implements CredentialSource {
   }
 
   isValidName(name: string): boolean {
-    return [...this.#issued.values()].some(({ grant }) => grant.identity.name === name && grant.isValid());
+    return this.#grantsByName.get(name)?.isValid() ?? false;
   }
 
   isValidId(id: string): boolean {
-    return [...this.#issued.values()].some(({ grant }) => grant.id === id && grant.isValid());
+    return this.#grantsById.get(id)?.isValid() ?? false;
   }
 
   watch(log: Logger, audit: Audit, onChange: () => void): void {
@@ -128,6 +130,9 @@ export class FileTokens implements CredentialSource {
       this.#issued.set(hash, known?.terms === terms ? known : { terms, grant: this.#grantFor(entry, hash, terms) });
       if (entry.token) this.#redactor.remember(entry.token);
     }
+    const grants = Array.from(this.#issued.values(), ({ grant }) => grant);
+    this.#grantsByName = new Map(grants.map((grant) => [grant.identity.name, grant]));
+    this.#grantsById = new Map(grants.map((grant) => [grant.id, grant]));
     for (const { url } of this.config.notify ?? [])
       for (const spelling of [url, new URL(url).href]) this.#redactor.remember(spelling);
   }

@@ -1,4 +1,5 @@
 // Delivers a room's log to its subscribers, drops those who fall too far behind, and paces the agent.
+import { afterBatch } from '../../common/batch.js';
 import type { Limits } from '../../common/limits.js';
 import { CLOSE } from '../../protocol/errors.js';
 import type { Sender } from '../../transport/transport.js';
@@ -19,6 +20,9 @@ const FULL_READ_BYTES = 60 * 1024;
 const LARGEST_BATCH_BYTES = 512 * 1024;
 const RECENT_PROGRESS_MS = 1000;
 const RECHECK_MS = 100;
+// Telling everyone of each arrival at once would take a write for every pair of subscribers.
+const SMALLEST_CROWD = 32;
+const DELAY_MS_PER_SUBSCRIBER = 0.25;
 
 export class Fanout {
   readonly #log: Log;
@@ -27,8 +31,15 @@ export class Fanout {
   /** Each outbox, with the key of the view that it will end up on. */
   readonly #outboxes = new Map<Outbox, string | undefined>();
   readonly #views = new Map<string, { view: View; users: number }>();
+  /** Those with something of their own to do since the last flush. */
+  readonly #woken = new Set<Outbox>();
   #isScheduled = false;
   #flushedAt = 0;
+  /** How many of the bytes logged since the last flush may wait. */
+  #delayableBytes = 0;
+  #isWithholding = false;
+  /** Runs from one delivery of a crowd's arrivals and departures until the next. */
+  #delay: NodeJS.Timeout | undefined;
   #afterReading: NodeJS.Immediate | undefined;
   #whilePaused: NodeJS.Timeout | undefined;
 
@@ -42,11 +53,14 @@ export class Fanout {
   readonly schedule = (): void => {
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    queueMicrotask(() => this.#flushUnlessMoreIsReady());
+    afterBatch(this.#deliver);
   };
 
   open(transport: Sender): Outbox {
-    const outbox = new Outbox(this.#log, transport, this.schedule);
+    const outbox: Outbox = new Outbox(this.#log, transport, () => {
+      this.#woken.add(outbox);
+      this.schedule();
+    });
     this.#outboxes.set(outbox, undefined);
     return outbox;
   }
@@ -78,26 +92,28 @@ export class Fanout {
     for (const outbox of this.#outboxes.keys()) outbox.excludeFromBacklog(bytes);
   }
 
+  /** In a crowd, these bytes of the log may wait briefly for more of their kind. Whatever follows takes them along. */
+  allowDelay(bytes: number): void {
+    this.#delayableBytes += bytes;
+  }
+
   flush(): void {
     this.#isScheduled = false;
+    this.#delayableBytes = 0;
+    if (this.#woken.size > 0) this.#woken.clear();
     clearImmediate(this.#afterReading);
     this.#afterReading = undefined;
     this.#flushedAt = this.#log.position;
     const visibleSeq = this.#hooks.prepare();
+    this.#isWithholding = visibleSeq < this.#log.nextSeq;
     const now = Date.now();
     const { maxBacklogBytes } = this.#limits;
     let slowestPosition = this.#log.position;
     let leastBehind: number | undefined;
     let isStraining = false;
     for (const outbox of this.#outboxes.keys()) {
-      outbox.pump(visibleSeq, now);
+      if (!this.#serve(outbox, visibleSeq, now)) continue;
       const behind = outbox.bytesBehind;
-      const allowed =
-        maxBacklogBytes - (behind > 0 ? Math.min(outbox.transport.backlogElsewhere?.() ?? 0, maxBacklogBytes) : 0);
-      if (behind > allowed && outbox.isBlocked && behind - outbox.largestWaitingMessage() > allowed) {
-        this.#drop(outbox, `More than ${maxBacklogBytes} bytes behind (--max-backlog-bytes)`);
-        continue;
-      }
       slowestPosition = Math.min(slowestPosition, outbox.position);
       if (outbox.view) {
         leastBehind = Math.min(leastBehind ?? behind, behind);
@@ -109,12 +125,47 @@ export class Fanout {
     this.#pace(isStraining || (leastBehind ?? 0) > Math.min(MOST_LEAD_BYTES, maxBacklogBytes / 4));
   }
 
+  /** False when the subscriber was too far behind, and has been dropped. */
+  #serve(outbox: Outbox, visibleSeq: number, now: number): boolean {
+    outbox.pump(visibleSeq, now);
+    const behind = outbox.bytesBehind;
+    if (behind === 0) return true;
+    const { maxBacklogBytes } = this.#limits;
+    const allowed = maxBacklogBytes - Math.min(outbox.transport.backlogElsewhere?.() ?? 0, maxBacklogBytes);
+    const isTooSlow = behind > allowed && outbox.isBlocked && behind - outbox.largestWaitingMessage() > allowed;
+    if (isTooSlow) this.#drop(outbox, `More than ${maxBacklogBytes} bytes behind (--max-backlog-bytes)`);
+    return !isTooSlow;
+  }
+
+  readonly #deliver = (): void => {
+    const fresh = this.#log.position - this.#flushedAt;
+    const mayWait = fresh > 0 && fresh === this.#delayableBytes && this.#outboxes.size >= SMALLEST_CROWD;
+    if (!mayWait || this.#isWithholding || this.#whilePaused) this.#flushUnlessMoreIsReady(fresh);
+    else if (this.#delay) this.#serveWoken();
+    else this.#flushAndDelay();
+  };
+
+  #flushAndDelay(): void {
+    this.flush();
+    this.#delay = setTimeout(() => {
+      this.#delay = undefined;
+      this.schedule();
+    }, this.#outboxes.size * DELAY_MS_PER_SUBSCRIBER).unref();
+  }
+
+  #serveWoken(): void {
+    this.#isScheduled = false;
+    const visibleSeq = this.#hooks.prepare();
+    const woken = [...this.#woken];
+    this.#woken.clear();
+    for (const outbox of woken) if (this.#outboxes.has(outbox)) this.#serve(outbox, visibleSeq, Date.now());
+  }
+
   /**
    * After a full read from the agent, the same turn of the event loop reads what else is waiting. Fewer, larger
    * writes cost much less, and nothing waits for output that is yet to come.
    */
-  #flushUnlessMoreIsReady(): void {
-    const fresh = this.#log.position - this.#flushedAt;
+  #flushUnlessMoreIsReady(fresh: number): void {
     if (fresh < FULL_READ_BYTES || fresh >= Math.min(LARGEST_BATCH_BYTES, this.#limits.maxBacklogBytes / 16)) {
       this.flush();
       return;

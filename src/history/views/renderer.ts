@@ -25,13 +25,14 @@ interface AcpClient {
 
 const EVENTS = Kind.event | Kind.segmentEvent;
 const NAMING_THE_SESSION = Kind.update | Kind.notification;
+const AFTER_MILLISECONDS = 'Z","replaySeq":';
 const STAMP_END = new Fragment('}}}}');
 
 export class Renderer {
   readonly #spec: ViewSpec;
   readonly #quotedSessionId: Fragment;
   readonly #firstSeq: number;
-  #stampTime: number | undefined;
+  #stampSecond: number | undefined;
   #stampStart = new Fragment('');
   #finder = new SessionIdFinder(undefined);
 
@@ -137,9 +138,19 @@ export class Renderer {
   }
 
   #prepareStamp(time: number): void {
-    if (time === this.#stampTime) return;
-    this.#stampTime = time;
-    this.#stampStart = new Fragment(`,"_meta":{"amux":{"recordedAt":"${new Date(time).toISOString()}","replaySeq":`);
+    const second = Math.floor(time / 1000);
+    // Formatting a date takes ten times as long as the rest of an entry, so within a second only its end is changed.
+    if (second !== this.#stampSecond) {
+      const date = new Date(time).toISOString().slice(0, -1);
+      this.#stampSecond = second;
+      this.#stampStart = new Fragment(`,"_meta":{"amux":{"recordedAt":"${date}${AFTER_MILLISECONDS}`);
+    }
+    const { view, length } = this.#stampStart;
+    const at = length - AFTER_MILLISECONDS.length - 3;
+    const milliseconds = (time - second * 1000) | 0;
+    view.setUint8(at, 0x30 + ((milliseconds / 100) | 0));
+    view.setUint8(at + 1, 0x30 + (((milliseconds / 10) | 0) % 10));
+    view.setUint8(at + 2, 0x30 + (milliseconds % 10));
   }
 
   #reserialise(block: Block, index: number, translates: boolean, writer: ByteWriter): void {

@@ -1,28 +1,26 @@
 // Who is in a room, and which peer ids are whose.
 import { randomBytes } from 'node:crypto';
 import { covers } from '../../access/scopes.js';
-import { addRecent } from '../../common/recent.js';
 import { Block, Kind, type Slice, wholeBlock } from '../../history/log/block.js';
 import type { Transcript } from '../../history/transcript.js';
 import { CLOSE, type Closing } from '../../protocol/errors.js';
-import type { Actor } from '../../protocol/events.js';
+import type { Actor, LoggedEvents } from '../../protocol/events.js';
 import { makeNotification } from '../../protocol/notification.js';
 import type { Sender } from '../../transport/transport.js';
 import type { RoomContext } from '../context.js';
 import { type JoinOptions, Member, type MemberClient } from './member.js';
-
-const MOST_IDS_PER_CREDENTIAL = 256;
+import { UsedIds } from './used-ids.js';
 
 export class Roster {
   readonly #context: RoomContext;
   readonly #transcript: Transcript;
   readonly #present = new Map<string, { member: Member; seq: number; time: number }>();
-  /** The peer ids that each credential has used here, oldest first. */
-  readonly #usedIds = new Map<string, Set<string>>();
+  readonly #usedIds: UsedIds;
 
   constructor(context: RoomContext, transcript: Transcript) {
     this.#context = context;
     this.#transcript = transcript;
+    this.#usedIds = new UsedIds((name) => context.credentials.isValidName(name));
   }
 
   get size(): number {
@@ -34,7 +32,7 @@ export class Roster {
   }
 
   get actors(): Actor[] {
-    return this.members.map(({ actor }) => actor);
+    return [...this.#present.values()].map(({ member }) => member.actor);
   }
 
   /** Frees the peer id that a newcomer asks for, or says why it cannot have it. */
@@ -47,7 +45,7 @@ export class Roster {
     // A session token that was narrowed has its parent's name, but must not throw its parent out.
     if (holder && !(isOwn && covers(identity, holder.identity)))
       return { code: CLOSE.peerIdInUse, reason: 'That peer_id is in use in this room. Choose another.' };
-    if (peerId !== identity.name && this.#belongsToAnother(peerId, identity.name)) {
+    if (peerId !== identity.name && this.#usedIds.belongsToAnother(peerId, identity.name)) {
       return { code: CLOSE.peerIdInUse, reason: 'That peer_id belongs to another credential. Choose another.' };
     }
     holder?.close({ code: CLOSE.peerIdInUse, reason: 'Replaced by a newer connection with the same peer_id.' });
@@ -59,8 +57,8 @@ export class Roster {
     const peerId = options.peerId ?? `sub-${randomBytes(4).toString('hex')}`;
     const member = new Member(options, peerId, fanout.open(sender), client);
     this.#present.set(peerId, { member, seq: history.log.nextSeq, time: Date.now() });
-    this.#rememberId(member.identity.name, peerId);
-    this.#transcript.record('peer_joined', member.actor);
+    this.#usedIds.add(peerId, member.identity.name);
+    this.#announce('peer_joined', member.actor);
     return member;
   }
 
@@ -71,7 +69,7 @@ export class Roster {
     member.isLeaving = true;
     this.#present.delete(peerId);
     this.#transcript.fanout.remove(member.outbox);
-    this.#transcript.record('peer_left', { peerId });
+    this.#announce('peer_left', { peerId });
     return true;
   }
 
@@ -86,23 +84,10 @@ export class Roster {
       });
   }
 
-  #belongsToAnother(peerId: string, name: string): boolean {
-    const { credentials } = this.#context;
-    if (credentials.isValidName(peerId)) return true;
-    return [...this.#usedIds].some(
-      ([owner, ids]) => owner !== name && ids.has(peerId) && credentials.isValidName(owner),
-    );
-  }
-
-  #rememberId(name: string, peerId: string): void {
-    let ids = this.#usedIds.get(name);
-    if (!ids) {
-      for (const owner of this.#usedIds.keys()) {
-        if (!this.#context.credentials.isValidName(owner)) this.#usedIds.delete(owner);
-      }
-      ids = new Set();
-      this.#usedIds.set(name, ids);
-    }
-    addRecent(ids, peerId, MOST_IDS_PER_CREDENTIAL);
+  #announce<Name extends 'peer_joined' | 'peer_left'>(name: Name, params: LoggedEvents[Name]): void {
+    const { fanout, history } = this.#transcript;
+    const before = history.log.position;
+    this.#transcript.record(name, params);
+    fanout.allowDelay(history.log.position - before);
   }
 }

@@ -2,7 +2,7 @@ import { Writable } from 'node:stream';
 import { setImmediate as tick } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { History } from '../../../src/history/history.js';
 import { Fanout } from '../../../src/history/views/fanout.js';
 import { makeNotification } from '../../../src/protocol/notification.js';
@@ -41,6 +41,13 @@ function room() {
       fanout.follow(peer.outbox, { stamped: true, hidden: 0 });
       return peer;
     },
+    async announce(peerId) {
+      const before = history.log.position;
+      history.record(makeNotification('amux/peer_joined', { roomId: 'r', peerId }), 0);
+      fanout.allowDelay(history.log.position - before);
+      fanout.schedule();
+      await Promise.resolve();
+    },
     /** Resolves at the point where Node would make its next read from the agent. */
     async read(count, size) {
       for (let sent = 0; sent < count; sent++) {
@@ -70,6 +77,40 @@ test('full reads in one turn of the event loop are delivered together, by the en
   expect(peer.writes).toEqual([]);
   await tick();
   expect(String(Buffer.concat(peer.writes)).match(/replaySeq/g)).toHaveLength(640);
+});
+
+/** A room that has just been told of three arrivals. `toldOf` gives the peer ids in each write to a subscriber. */
+async function afterArrivals(size) {
+  vi.useFakeTimers({ toFake: ['setTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
+  const { subscribe, announce, read } = room();
+  const peers = Array.from({ length: size }, () => subscribe({ reads: true }));
+  for (const peerId of 'abc') await announce(peerId);
+  const toldOf = (index) => peers[index].writes.map((bytes) => `${bytes}`.match(/(?<="peerId":")\w/g)?.join(''));
+  return { peers, toldOf, read };
+}
+
+test('a small room is told of each arrival at once', async () => {
+  expect((await afterArrivals(31)).toldOf(30)).toEqual(['a', 'b', 'c']);
+});
+
+test('a crowd is told of one arrival at once, and of those that follow it together', async () => {
+  const { toldOf } = await afterArrivals(40);
+  expect(toldOf(39)).toEqual(['a']);
+  await vi.advanceTimersByTimeAsync(10);
+  expect(toldOf(39)).toEqual(['a', 'bc']);
+  await vi.runAllTimersAsync();
+  expect(toldOf(39)).toEqual(['a', 'bc']);
+});
+
+test('neither a reply nor an update waits for the arrivals before it, or overtakes them', async () => {
+  const { peers, toldOf, read } = await afterArrivals(40);
+  peers[0].outbox.send('{"peerId":"r"}');
+  await Promise.resolve();
+  expect([toldOf(0), toldOf(1)]).toEqual([['a', 'bc', 'r'], ['a']]);
+  await read(1, 10);
+  expect(toldOf(1)).toEqual(['a', 'bc']);
+  expect(String(peers[1].writes[1])).toMatch(/"c".*_x\/y/s);
 });
 
 test('a dropped subscriber whose socket lingers keeps none of the log alive', async () => {

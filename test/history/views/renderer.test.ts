@@ -8,6 +8,8 @@ import { rawNotification } from '../../../src/protocol/notification.js';
 
 const SESSION = 'séance/1';
 const TIME = Date.UTC(2025, 0, 2, 3, 4, 5, 678);
+// Pairs share a moment, and these cross the end of a second, in both directions.
+const timeOf = (index) => TIME + [0, 321, 322, 329, 421, 1][index >> 1];
 
 // Ways to write a notification. $M is its method, $S its session id, and $U its update.
 const LAYOUTS = [
@@ -48,7 +50,7 @@ function deliver(lines, viewSpec, firstSeq) {
   const receiver = new Receiver().on('message', (data) => texts.push(String(data)));
   for (const [index, text] of lines.entries()) {
     const bytes = Buffer.from(text);
-    history.record(rawNotification(JSON.parse(text), bytes, 0, bytes.length), TIME + (index >> 1));
+    history.record(rawNotification(JSON.parse(text), bytes, 0, bytes.length), timeOf(index));
     if (index % 3 !== 0 && index < lines.length - 1) continue;
     for (let slice = cursor.take(history.log.nextSeq); slice; slice = cursor.take(history.log.nextSeq)) {
       receiver.write(view.framesOf(slice));
@@ -66,7 +68,7 @@ test('every view holds what parsing, changing and serialising would give, and el
       for (const [index, text] of lines.entries()) {
         const wanted = JSON.parse(text);
         const translates = acp?.sessionId === 'room' && wanted.params.sessionId === SESSION;
-        const amux = { recordedAt: new Date(TIME + (index >> 1)).toISOString(), replaySeq: first + index };
+        const amux = { recordedAt: new Date(timeOf(index)).toISOString(), replaySeq: first + index };
         if (translates) wanted.params.sessionId = 'room';
         if (stamped) wanted.params._meta = { ...wanted.params._meta, amux };
         if (translates || stamped) expect(JSON.parse(texts[index])).toEqual(wanted);
