@@ -1,5 +1,6 @@
 // JSON-RPC with one agent process. Notifications keep their bytes; everything sent is serialised here.
 import { isUtf8 } from 'node:buffer';
+import { inBatch } from '../common/batch.js';
 import { messageOf } from '../common/errors.js';
 import type { Logger } from '../common/logger.js';
 import { ChunkMatcher } from '../protocol/chunk-matcher.js';
@@ -17,6 +18,7 @@ import {
 } from '../protocol/jsonrpc.js';
 import { type RawNotification, rawNotification } from '../protocol/notification.js';
 import { Skimmer } from '../protocol/skimmer.js';
+import { UpdateReader } from '../protocol/update-reader.js';
 import { LineSplitter } from './line-splitter.js';
 import { LogRateLimiter } from './log-rate-limiter.js';
 import type { AgentExit, AgentProcess } from './process/process.js';
@@ -56,6 +58,7 @@ export class AgentLink {
   readonly #handlers: LinkHandlers;
   readonly #open = new Map<RequestId, OnOutcome>();
   readonly #chunks = new ChunkMatcher();
+  readonly #updates = new UpdateReader();
   readonly #logLimiter: LogRateLimiter;
   #lastId = 0;
   #isClosed = false;
@@ -82,7 +85,7 @@ export class AgentLink {
       },
       overflow: () => this.#logLimiter.allows() && log.info('skipping a very long line of agent stderr'),
     });
-    agent.stdout.on('data', (chunk: Buffer) => messages.push(chunk)).on('end', () => messages.end());
+    agent.stdout.on('data', (chunk: Buffer) => inBatch(() => messages.push(chunk))).on('end', () => messages.end());
     agent.stderr.on('data', (chunk: Buffer) => diagnostics.push(chunk)).on('end', () => diagnostics.end());
     // An agent that closed its stdout can never answer again.
     agent.stdout.on('end', () => void agent.stop());
@@ -143,13 +146,20 @@ export class AgentLink {
   #read(bytes: Buffer, start: number, end: number): void {
     if (this.#isClosed) return;
     try {
-      const chunk = this.#chunks.match(bytes, start, end);
-      if (chunk) this.#handlers.notification(chunk);
+      const update = this.#chunks.match(bytes, start, end) ?? this.#readUpdate(bytes, start, end);
+      if (update) this.#handlers.notification(update);
       else this.#decode(bytes, start, end);
     } catch (error) {
       if (this.#logLimiter.allows())
         this.#log.error({ error: messageOf(error) }, 'could not handle a message from the agent');
     }
+  }
+
+  #readUpdate(bytes: Buffer, start: number, end: number): RawNotification | undefined {
+    // A line this short cannot be too deep.
+    const update = end - start <= 2 * DEEPEST_JSON ? this.#updates.read(bytes, start, end) : undefined;
+    if (update) this.#chunks.learn(update);
+    return update;
   }
 
   #decode(bytes: Buffer, start: number, end: number): void {
@@ -184,6 +194,7 @@ export class AgentLink {
     } else if (message.type === 'call' && message.id === undefined) {
       const notification = rawNotification(fieldsOf(value), bytes, start, end);
       this.#chunks.learn(notification);
+      this.#updates.learn(notification);
       this.#handlers.notification(notification);
     } else if (message.type === 'reply') {
       this.#settle(message.id, message.outcome);

@@ -4,7 +4,10 @@
 // byte of 0xF0 or more before 0x7F or 0xFF. Any other double equals only itself, and keeps its bits when it is moved.
 const WORD = 8;
 const LONGEST_LOOPED_COPY = 512;
-const encoder = new TextEncoder();
+const LONGEST_REMEMBERED_BYTES = 64 * 1024;
+
+let latestBytes: Uint8Array = new Uint8Array(0);
+let latestView = viewOf(latestBytes);
 
 /** A piece of JSON to look for or to write. */
 export class Fragment {
@@ -12,7 +15,7 @@ export class Fragment {
   readonly view: DataView;
 
   constructor(text: string) {
-    const bytes = encoder.encode(text);
+    const bytes = Buffer.from(text);
     this.length = bytes.length;
     this.view = viewOf(bytes);
   }
@@ -31,6 +34,15 @@ export class Fragment {
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Like `viewOf`, but makes one view for all the lines of one read. */
+export function sharedViewOf(bytes: Uint8Array): DataView {
+  if (bytes === latestBytes) return latestView;
+  if (bytes.length > LONGEST_REMEMBERED_BYTES) return viewOf(bytes);
+  latestBytes = bytes;
+  latestView = viewOf(bytes);
+  return latestView;
 }
 
 export function copyJson(source: DataView, start: number, length: number, target: DataView, at: number): void {

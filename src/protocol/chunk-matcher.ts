@@ -3,7 +3,7 @@
 // While a model streams, each line is the one before with another `update.content.text`. JSON's grammar lets any
 // valid string stand where one stood, so a line with a parsed line's bytes on both sides of a valid string parses
 // to the same message with only that text changed.
-import { Fragment, viewOf } from '../common/json-bytes.js';
+import { Fragment, sharedViewOf } from '../common/json-bytes.js';
 import { closingQuoteAt, parseJson } from './json-text.js';
 import { fieldsOf, type JsonObject } from './jsonrpc.js';
 import { type Envelope, RawNotification } from './notification.js';
@@ -25,8 +25,6 @@ const MOST_LINES_BETWEEN_LESSONS = 256;
 
 export class ChunkMatcher {
   #shape: Shape | undefined;
-  #bytes: Buffer | undefined;
-  #view: DataView = new DataView(new ArrayBuffer(0));
   #missesSinceMatch = 0;
 
   /** The notification in `bytes[start..end)`, or undefined when that line has to be parsed. */
@@ -36,11 +34,8 @@ export class ChunkMatcher {
     const textStart = start + before.length;
     const textEnd = end - after.length;
     if (textEnd < textStart || end - start > LONGEST_CHUNK_BYTES) return undefined;
-    if (bytes !== this.#bytes) {
-      this.#bytes = bytes;
-      this.#view = viewOf(bytes);
-    }
-    if (!after.standsAt(this.#view, textEnd) || !before.standsAt(this.#view, start)) return undefined;
+    const view = sharedViewOf(bytes);
+    if (!after.standsAt(view, textEnd) || !before.standsAt(view, start)) return undefined;
     if (closingQuoteAt(bytes, textStart, end) !== textEnd) return undefined;
     this.#missesSinceMatch = 0;
     return new RawNotification(envelope, bytes, start, end);

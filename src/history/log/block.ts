@@ -1,5 +1,5 @@
 // A stretch of a room's log: ready WebSocket frames back to back, with no object per frame.
-import { viewOf } from '../../common/json-bytes.js';
+import { copyJson, sharedViewOf, viewOf } from '../../common/json-bytes.js';
 import type { JsonObject } from '../../protocol/jsonrpc.js';
 import type { RawNotification } from '../../protocol/notification.js';
 import { headerSize, payloadOffset, writeHeader } from '../../transport/websocket/frames.js';
@@ -82,7 +82,7 @@ export class Block {
 
   add({ bytes, start, end, envelope }: RawNotification, kind: Kind, seq: number, time: number): void {
     const payloadAt = writeHeader(this.bytes, this.used, end - start);
-    bytes.copy(this.bytes, payloadAt, start, end);
+    copyJson(sharedViewOf(bytes), start, end - start, this.view, payloadAt);
     this.#record(payloadAt + end - start, envelope.isOpenEnded ? kind | OPEN_ENDED : kind, seq, time);
   }
 

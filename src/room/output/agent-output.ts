@@ -84,7 +84,8 @@ export class AgentOutput extends EventEmitter<OutputEvents> {
     const { transcript, agent, guest } = this.#parts;
     const type = notification.envelope.updateType;
     if (type !== this.lastWork && !NOT_WORK.includes(type)) this.lastWork = type;
-    if (type === 'agent_message_chunk' && !guest && !agent.quirks.modeAnnouncedBy) transcript.relay(notification);
+    const isOnlyText = type === 'agent_message_chunk' ? !agent.quirks.modeAnnouncedBy : type === 'agent_thought_chunk';
+    if (isOnlyText && !guest) transcript.relay(notification);
     else if (type === 'tool_call' || type === 'tool_call_update') this.#routeToolUpdate(notification);
     else if (type !== 'user_message_chunk' || !this.echo.matches(updateIn(notification).content)) {
       this.#pass(notification);

@@ -6,7 +6,7 @@ import { fieldsOf, type JsonObject, listOf, stringOf, type Unchecked } from '../
 import type { Session } from '../session/session.js';
 
 export interface KnownCall {
-  /** All its updates, laid over one another. */
+  /** All its updates, laid over one another. The next one changes it. */
   readonly fields: Unchecked<ToolCallUpdate> & JsonObject;
   readonly size: number;
   /** Whether the latest update is the one that ended it. */
@@ -61,8 +61,9 @@ export class ToolCalls {
     const { toolCallId } = update;
     // Ids may be used again, and a new call takes nothing from an old one.
     const known = update.sessionUpdate === 'tool_call' ? undefined : this.#calls.get(toolCallId);
+    const hadFinished = known !== undefined && isFinished(known.fields);
     const fields = overlay(known?.fields ?? {}, update);
-    const hasJustFinished = isFinished(fields) && !(known && isFinished(known.fields));
+    const hasJustFinished = !hadFinished && isFinished(fields);
     if (hasJustFinished && fields.status === 'completed' && this.#agent.quirks.leavesRunning?.(fields))
       this.#mayRunInBackground = true;
     // Each of the two large fields is replaced whole, so neither is larger than the largest update.
@@ -114,17 +115,24 @@ export function isFinished({ status }: JsonObject): boolean {
   return status === 'completed' || status === 'failed';
 }
 
-const DESCRIBING_FIELDS = ['toolCallId', 'kind', 'name', 'title', 'status', 'rawInput', 'locations', 'content'];
-
-/** Only what describes a call is kept, and not its output. */
-function overlay(known: JsonObject, update: JsonObject): JsonObject {
-  const fields = { ...known };
-  for (const key of DESCRIBING_FIELDS) if (update[key] != null) fields[key] = update[key];
-  // Once a call has shown a diff it stays an edit, whatever content follows.
-  const diffs = listOf(known.content).filter(isDiff);
-  if (diffs.length > 0 && !listOf(fields.content).some(isDiff)) fields.content = [...diffs, ...listOf(fields.content)];
+/** Changes `fields`, and returns it. Only what describes a call is kept, and not its output. */
+function overlay(fields: JsonObject, update: JsonObject): JsonObject {
+  // A loop over these names takes several times as long.
+  const { toolCallId, kind, name, title, status, rawInput, locations, content } = update;
+  if (toolCallId != null) fields.toolCallId = toolCallId;
+  if (kind != null) fields.kind = kind;
+  if (name != null) fields.name = name;
+  if (title != null) fields.title = title;
+  if (status != null) fields.status = status;
+  if (rawInput != null) fields.rawInput = rawInput;
+  if (locations != null) fields.locations = locations;
+  if (content != null) {
+    // Once a call has shown a diff it stays an edit, whatever content follows.
+    const diffs = listOf(content).some(isDiff) ? [] : listOf(fields.content).filter(isDiff);
+    fields.content = diffs.length > 0 ? [...diffs, ...listOf(content)] : content;
+  }
   if (update._meta != null) {
-    const [before, given] = [fieldsOf(known._meta), fieldsOf(update._meta)];
+    const [before, given] = [fieldsOf(fields._meta), fieldsOf(update._meta)];
     // claude names the tool once, and sends other fields under the same key later.
     const claudeCode = before.claudeCode && { ...fieldsOf(before.claudeCode), ...fieldsOf(given.claudeCode) };
     fields._meta = { ...before, ...given, ...(claudeCode ? { claudeCode } : {}) };
