@@ -10,7 +10,9 @@ import { watchText } from '../../support/cli.js';
 import { findProgram, offlineEnvironment } from '../support/system.js';
 
 // Without a socket file, the display exists only in this network namespace.
-const DISPLAY_FLAGS = ['-displayfd', '1', '-nolisten', 'tcp', '-nolisten', 'unix', '-screen', '0', '1920x1200x24'];
+const DISPLAY_FLAGS = ['-displayfd', '1', '-nolisten', 'tcp', '-nolisten', 'unix', '-screen', '0', '3000x1200x24'];
+// With no window manager, the focus goes to whatever is under the pointer, which rests in the middle of the screen.
+const CORNER = { x: 1400, y: 0 };
 
 function start(program, args, env) {
   const child = execa(program, args, { env, extendEnv: false, reject: false });
@@ -69,7 +71,7 @@ export async function openWebKit() {
       await driver
         .manage()
         .window()
-        .setRect({ width: width + across, height: height + down });
+        .setRect({ ...CORNER, width: width + across, height: height + down });
     },
     evaluate: (script, argument) => driver.executeScript(script, argument),
     click: ({ x, y }) => driver.actions().move({ x, y, duration: 0 }).click().perform(),
