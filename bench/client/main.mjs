@@ -7,6 +7,7 @@ import { Audience } from './audience.mjs';
 import { joinInTurn } from './crowd.mjs';
 
 const PACE = 200;
+const WARM_UP_TURNS = 10;
 const traffic = 'chunks';
 
 const SCENARIOS = {
@@ -31,9 +32,11 @@ const SCENARIOS = {
 
   async latency(server, { subscribers, seconds }) {
     const audience = await Audience.gather(server, subscribers);
-    // Long enough for V8 to finish compiling, which would otherwise set the tail of either server.
+    // Long enough for V8 to finish compiling, which would otherwise set the tail of either server. It takes several
+    // turns, because V8 throws compiled code away when it first meets the end of one.
     const warmUpPace = Math.min(4000, 40_000 / subscribers);
-    await audience.timedTurn(Math.ceil(seconds * 2 * warmUpPace), warmUpPace);
+    for (let turn = 0; turn < WARM_UP_TURNS; turn++)
+      await audience.timedTurn(Math.ceil((seconds * 2 * warmUpPace) / WARM_UP_TURNS), warmUpPace);
     const delays = await audience.timedTurn(Math.ceil(seconds * PACE), PACE);
     return { p50: median(delays), p99: percentile(delays, 99) };
   },
