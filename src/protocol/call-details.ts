@@ -1,4 +1,5 @@
 // All that a tool call says besides its title, command and directory. An approver is shown this on every surface.
+import { isCodexEvent, withoutBookkeeping } from './codex-bookkeeping.js';
 import { fieldsOf, isObject, type JsonObject, listOf, stringOf } from './jsonrpc.js';
 
 export interface CallDiff {
@@ -16,10 +17,8 @@ export interface CallDetails {
 }
 
 /** `command` is the one that amux recognised in the call, if it did. */
-export function callDetails(
-  { rawInput, content, locations }: JsonObject,
-  { command }: { command?: string },
-): CallDetails {
+export function callDetails(toolCall: JsonObject, { command }: { command?: string }): CallDetails {
+  const { rawInput, content, locations } = toolCall;
   const items = listOf(content).map(fieldsOf);
   const diffs = items
     .filter(({ type }) => type === 'diff')
@@ -32,11 +31,12 @@ export function callDetails(
   const named = new Set([...Object.values(fieldsOf(rawInput)), ...diffs.map(({ path }) => path)]);
   const paths = listOf(locations).flatMap((location) => stringOf(fieldsOf(location).path) ?? []);
   const text = [...texts, ...paths.filter((path) => !named.has(path)).map((path) => `Location: ${path}`)].join('\n');
-  return {
+  const details = {
     input: command === undefined ? nonEmpty(rawInput) : besideCommand(rawInput, command),
     text: text || undefined,
     diffs,
   };
+  return isCodexEvent(toolCall) ? withoutBookkeeping(details, command !== undefined) : details;
 }
 
 function textOf({ text, uri, resource }: JsonObject): string | undefined {

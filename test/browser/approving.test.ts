@@ -117,7 +117,7 @@ test('a bare request shows the whole diff of an earlier update, and later update
   expect(await card(page).locator('del').allInnerTexts()).toEqual(['gone']);
   // It is shown as the input that it is, and never as the command.
   expect(await card(page).locator('.command:not(.quiet)').count()).toBe(0);
-  expect(await card(page).locator('.command.quiet').innerText()).toContain('"command": "echo harmless"');
+  expect(await card(page).locator('.command.quiet :is(dt, dd)').allInnerTexts()).toEqual(['command', 'echo harmless']);
 });
 
 test('a call with no command or diff shows its input, and one with no way to refuse can be cancelled', async () => {
@@ -150,3 +150,23 @@ test.each(['./run.sh', '<terminal> (plugin approval rule)'])(
     for (const text of [command, 'rm -r build', 'a further remark']) expect(shown).toContain(text);
   },
 );
+
+test("a call's arguments are shown by name, with their lines, and stay text", async () => {
+  const { amux, agent } = await midTurn();
+  const page = await signedIn(amux, 'approver', PHONE);
+  const rawInput = { body: '<b>one</b>\ntwo\u202e', draft: false, to: '', labels: ['a'] };
+  const options = [{ optionId: 'yes', name: 'Yes', kind: 'allow_once' }];
+  const toolCall = { toolCallId: 't', title: 'Post', rawInput };
+  agent.request('session/request_permission', { sessionId: agent.sessionId, toolCall, options });
+  await sees(card(page), 'labels');
+  expect(await page.locator('.arguments :is(dt, dd)').allTextContents()).toEqual([
+    'body',
+    '<b>one</b>\ntwoU+202E',
+    'draft',
+    'false',
+    'to',
+    '""',
+    'labels',
+    '[\n  "a"\n]',
+  ]);
+});

@@ -11,6 +11,7 @@ import {
   device,
   eventually,
   PHONE,
+  promptBox,
   sees,
   signedIn,
   visit,
@@ -47,7 +48,7 @@ test('what waits elsewhere is counted in a room, comes first at home, and is ans
   await home.click();
   await sees(group(page, 'Waiting for you'), 'make deploy');
   expect((await titles(page))[0]).toBe(HOSTILE);
-  expect(await page.getByRole('button').count()).toBe(0);
+  expect(await page.getByRole('button').allInnerTexts()).toEqual(['Sign out']);
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
   await group(page, 'Waiting for you').getByRole('link').click();
   await button(page, 'Yes').click();
@@ -143,5 +144,15 @@ test('home refuses a bad token, and offers a token that is limited to rooms no n
   await amux.as('admin', 'rooms.create', { title: 'Hidden' });
   const page = await open(amux, 'one-room-driver', 'home');
   await eventually(() => titles(page)).toEqual(['desk']);
-  expect(await page.getByRole('button').count()).toBe(0);
+  expect(await page.getByRole('button').allInnerTexts()).toEqual(['Sign out']);
+});
+
+test('signing out at home forgets the token and the drafts, also in a tab that entered no room', async () => {
+  const amux = await startWithProjects();
+  const first = await signedIn(amux, 'driver', PHONE);
+  await promptBox(first).fill('half a thought');
+  const page = await visit(`${amux.url}/#home`, first.context());
+  await button(page, 'Sign out').click();
+  for (const tab of [page, first]) await button(tab, 'Sign in').waitFor();
+  expect(await page.evaluate(() => Object.keys(localStorage))).toEqual([]);
 });

@@ -107,6 +107,32 @@ test("Stop hands back one's own queued prompts whole, and leaves other people's"
   expect((await agent.next('session/prompt')).params.prompt).toMatchObject(blocks);
 });
 
+test('Stop hands back what an editor attached, where it can be seen and removed', async () => {
+  const { amux, driver, agent, prompt } = await midTurn({ handlers: SEEING });
+  const page = await signedIn(amux, 'driver', PHONE);
+  const link = (name) => ({ type: 'resource_link', name, uri: `file://${amux.cwd}/${name}` });
+  await driver.call('amux/queue_prompt', { prompt: [text('Compare'), link('a.ts'), link('b.ts')] });
+  await sees(page.getByRole('list', { name: 'Queued prompts' }), 'Compare');
+  await button(page, 'Stop').click();
+  await sees(page.getByRole('list', { name: 'Other attachments' }), 'a.ts');
+  await button(page, 'Remove attachment 1').click();
+  agent.endTurn(prompt, 'cancelled');
+  await button(page, 'Send').click();
+  expect((await agent.next('session/prompt')).params.prompt).toEqual([text('Compare'), link('b.ts')]);
+});
+
+test('the cause of a failed turn is in the conversation and is announced, with no banner to dismiss', async () => {
+  const amux = await startAmux();
+  const page = await signedIn(amux, 'driver', PHONE);
+  await send(page, 'go');
+  const agent = await amux.agents.next();
+  agent.fail(await agent.next('session/prompt'), { code: -32603, message: 'Allowance used up' });
+  await button(page, 'Try again').waitFor();
+  await sees(conversation(page), 'The turn failed: Allowance used up');
+  await sees(page.getByRole('alert'), 'Allowance used up');
+  await eventually(() => page.locator('.alert').count()).toBe(0);
+});
+
 test('a queued prompt that amux drops comes back, with the cause', async () => {
   const error = { code: -32000, message: 'The key has expired' };
   const { amux, agent } = await midTurn({ handlers: { 'session/load': (request, each) => each.fail(request, error) } });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { apply } from '../../src/console/model/apply.js';
 import { changedFiles } from '../../src/console/model/changed-files.js';
 import { RoomState } from '../../src/console/model/room-state.js';
-import { outputOf } from '../../src/console/model/tool-output.js';
+import { isReport, outputOf } from '../../src/console/model/tool-output.js';
 import { statusOf } from '../../src/console/model/tool-status.js';
 import { describeTokens, percentUsed } from '../../src/console/model/usage.js';
 import { standingOf } from '../../src/console/model/wording.js';
@@ -175,4 +175,78 @@ test('a request with an empty input and no content still shows the plan that its
     diffs: [],
     input: '{\n  "planFilePath": "/p"\n}',
   });
+});
+
+test("a command of Hermes's is one entry, with the whole command, its own output and its exit code", () => {
+  const { update, ask, tool, entries } = page();
+  const command = 'rm -r build; cat notes.md';
+  const announcement = { kind: 'execute', title: 'terminal: rm -r…', content: content(text(`$ ${command}`)) };
+  update('tool_call', { toolCallId: 't', ...announcement });
+  const shown = () => entries().map((entry) => [entry.call.title, outputOf(entry.call), statusOf(entry)[1]]);
+  expect(shown()).toEqual([[command, '', 'Running']]);
+  ask({ toolCallId: 'perm-check-1', kind: 'execute', rawInput: { command } }, 'allowed');
+  const printed = '- **a:** b\n- **exit_code:** 0';
+  const result = `terminal result\n- **output:** ${printed}\n- **exit_code:** 2\n- **approval:** Approved`;
+  tool('t', { status: 'failed', content: content(text(result)) });
+  expect(shown()).toEqual([[command, `${printed}\n\napproval: Approved`, 'Exit 2']]);
+  expect(entries()[0].decision.verdict).toBe('allowed');
+  tool('t', { status: 'completed', content: content(text('terminal result\n- **exit_code:** 0')) });
+  expect(shown()).toEqual([[command, '', 'Done']]);
+});
+
+test('a restarted Hermes asks under an id that it has used, and the earlier edit stays as it was', () => {
+  const { room, event, update, ask, entries } = page();
+  const edit = (path, verdict) =>
+    ask({ toolCallId: 'edit-approval-1', kind: 'edit', content: diff(path, '1', '2') }, verdict);
+  update('tool_call', { toolCallId: 'a', kind: 'edit', locations: [{ path: 'a' }] });
+  edit('/p/a', 'allowed');
+  event('turn_complete', { stopReason: 'end_turn' });
+  update('tool_call', { toolCallId: 'c', kind: 'edit', locations: [{ path: '/p/c' }] });
+  edit('/p/b');
+  expect(entries().map(({ call, decision }) => [call.changes[0]?.path, decision?.verdict])).toEqual([
+    ['/p/a', 'allowed'],
+    [undefined, undefined],
+    ['/p/b', 'waiting'],
+  ]);
+  expect(room.approvals.all[0].call.changes).toMatchObject([{ path: '/p/b' }]);
+  expect(changedFiles(entries(), '/p')).toMatchObject([{ path: 'a' }]);
+});
+
+test('an allowed command is running until it or its turn ends', () => {
+  const { event, ask, entries } = page();
+  ask({ toolCallId: 't', kind: 'execute', status: 'pending' }, 'allowed');
+  expect(statusOf(entries()[0])).toEqual(['running', 'Running']);
+  event('turn_complete', { stopReason: 'end_turn' });
+  expect(statusOf(entries()[0])).toEqual(['idle', 'Allowed']);
+});
+
+test("a report is Markdown, but a file's or a command's text is not, and a title is not its own output", () => {
+  const kinds = ['other', 'execute', 'read', 'search'];
+  expect(kinds.filter((kind) => isReport({ kind }, '**Todo list**\n- a'))).toEqual(['other']);
+  expect(isReport({ kind: 'other' }, '# a\n2 ** 3 ** 4')).toBe(false);
+  const { tool, last } = page();
+  tool('t', { title: 'Which one?', content: content(text('Which one?')) });
+  expect(outputOf(last().call)).toBe('');
+});
+
+test('a mode that is also a config option is listed once, and follows whichever changed last', () => {
+  const { room, event, update } = page();
+  const ids = ['auto', 'plan', 'default'];
+  const configOptions = (currentValue) => [
+    { id: 'mode', category: 'mode', currentValue, options: ids.map((value) => ({ value })) },
+  ];
+  const modes = { currentModeId: 'auto', availableModes: ids.map((id) => ({ id })) };
+  const values = () => room.settings.all.map(({ value }) => value);
+  room.settings.load({ modes, configOptions: configOptions('auto') });
+  update('config_option_update', { configOptions: configOptions('plan') });
+  expect(values()).toEqual(['plan']);
+  event('mode_changed', { modeId: 'default' });
+  event('config_changed', { configOptions: configOptions('plan') });
+  expect(values()).toEqual(['default']);
+});
+
+test("a request's locations are listed as its files, and not again as text", () => {
+  const { room, ask } = page();
+  ask({ toolCallId: 't', locations: [{ path: '/p/a' }] });
+  expect(room.approvals.all[0]).toMatchObject({ call: { paths: ['/p/a'] }, subject: { text: '' } });
 });

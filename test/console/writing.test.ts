@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { leadsOutside } from '../../src/access/links.js';
 import { commandsOf, complete, matchingCommands, triggerAt } from '../../src/console/model/completion.js';
-import { blocksOf, linkTo, withoutSent } from '../../src/console/model/draft.js';
+import { blocksOf, draftOf, linkTo, withoutSent } from '../../src/console/model/draft.js';
 
 test.each([
   ['@|', '@X '],
@@ -45,4 +45,16 @@ test('what was added while a prompt was on its way stays', () => {
   const sent = { text: 'see @a', attachments: [first, linkTo('/p', 'a')] };
   const draft = { text: 'see @a\nnext', attachments: [...sent.attachments, second] };
   expect(withoutSent(draft, sent)).toEqual({ text: 'next', attachments: [second] });
+});
+
+test('a prompt that comes back from the queue goes again with every attachment, and then leaves the box', () => {
+  const attachments = [
+    linkTo('/p', 'named'),
+    linkTo('/p', 'unnamed'),
+    { type: 'resource', resource: { uri: 'file:///p/a', text: 'A' } },
+    { type: 'audio', mimeType: 'audio/wav', data: 'AA==' },
+  ];
+  const draft = draftOf({ text: 'see @named', attachments });
+  expect(blocksOf(draft).slice(1)).toEqual(attachments);
+  expect(withoutSent(draft, draft)).toEqual({ text: '', attachments: [] });
 });

@@ -55,3 +55,32 @@ describe.runIf(AGENTS.includes('claude'))('claude', () => {
     await sees(conversation(page), 'Allowed by approver');
   });
 });
+
+describe.runIf(AGENTS.includes('hermes'))('hermes, in a session that is not made to ask', () => {
+  const site = siteFor('hermes');
+
+  test('a command and an edit are each shown once, on the card and in the conversation', async () => {
+    const page = await signedIn(site, 'admin', SCREEN);
+    const { command } = site.agent.scriptCommand();
+    await send(page, `<<shell ${command} && echo gone>>`);
+    await sees(card(page), command);
+    const shown = await card(page).innerText();
+    expect(shown.split(command)).toHaveLength(2);
+    expect(shown).toMatch(/Agent says\s+recursive delete\s+Allow once/);
+    expect(shown).toMatch(/for session\n.* in this session\s+Allow always\n.* in later sessions too/);
+    expect(shown).toContain('Deny always\nDenies, but the agent may ask again');
+    await button(page, 'Allow once').click();
+    await sees(conversation(page), 'Tool finished.');
+    const tools = page.locator('.tool');
+    expect(await tools.allInnerTexts()).toEqual([
+      expect.stringMatching(/^rm -r \S+ && echo gone\s+Done\s+gone\n[^*]+Allowed by admin$/),
+    ]);
+
+    await send(page, site.agent.scriptEdit().prompt);
+    await sees(card(page), 'written');
+    expect(await card(page).innerText()).toMatch(/Approve edit: (edit-\d+\.txt)\s+\1\s+\+1 −0\s+written\s+Directory/);
+    await button(page, 'Allow edit').click();
+    await button(page, '1 file changed').waitFor();
+    expect(await tools.count()).toBe(2);
+  });
+});

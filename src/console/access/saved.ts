@@ -10,7 +10,9 @@ export interface Credential {
   readonly room?: string;
 }
 
-type Shelf = 'sessionStorage' | 'localStorage';
+const SHELVES = ['sessionStorage', 'localStorage'] as const;
+
+type Shelf = (typeof SHELVES)[number];
 
 const CREDENTIAL = 'amux.v1.credential';
 const OFFER = 'amux.v1.offer';
@@ -25,12 +27,29 @@ export function savedCredential(): Credential | undefined {
 }
 
 export function keepInTab(credential: Credential): void {
-  write('sessionStorage', CREDENTIAL, credential);
+  keep('sessionStorage', credential);
 }
 
 /** Only for a credential that the server has accepted, so that a bad link cannot sign the device out. */
 export function keepOnDevice(credential: Credential): void {
-  if (credential.token) write('localStorage', CREDENTIAL, credential);
+  if (credential.token) keep('localStorage', credential);
+}
+
+/** Only a room says whose a credential is, and signing out from any screen has to find that person's drafts. */
+export function keepIdentity({ token }: Credential, identity: string): void {
+  for (const shelf of SHELVES) {
+    const held = read(shelf, CREDENTIAL);
+    if (held?.token === token) write(shelf, CREDENTIAL, { ...held, identity });
+  }
+}
+
+export function savedIdentity({ token }: Credential): string | undefined {
+  const records = SHELVES.map((shelf) => read(shelf, CREDENTIAL));
+  return stringOf(records.find((held) => held?.token === token && held.identity)?.identity);
+}
+
+function keep(shelf: Shelf, credential: Credential): void {
+  write(shelf, CREDENTIAL, { ...credential, identity: savedIdentity(credential) });
 }
 
 /** Forgets the credential in every tab that holds it. */

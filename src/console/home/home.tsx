@@ -3,6 +3,7 @@ import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { MATRIX } from '../../access/matrix.js';
 import type { ProjectList, RoomRow } from '../../protocol/rooms.js';
+import { signOut } from '../access/sign-out.js';
 import { label } from '../text/hidden.js';
 import { Icon } from '../views/common/icon.js';
 import { PairingRequests } from '../views/panel/pairing-requests.js';
@@ -82,6 +83,11 @@ export function Home({ feed, standing, credential, pairings }: ScreenProps): JSX
         <p class="nothing" role="status">
           {found.length === 0 && (query ? 'No conversation matches.' : 'There are no conversations yet.')}
         </p>
+        {credential.token && (
+          <button type="button" class="link sign-out" onClick={() => signOut(credential)}>
+            Sign out
+          </button>
+        )}
       </main>
       {offer && isStarting && (
         <NewRoom

@@ -37,7 +37,7 @@ export function Overview({ view, feed, credential, onEnter }: Props): JSX.Elemen
   const isLive = status.state === 'live';
   const pairings = usePairings(credential.token, isLive && view === 'home' && standing?.role === 'admin');
   const { approvals, questions } = waitingIn(rooms);
-  const leave = (): void => signOut(credential, undefined);
+  const leave = (): void => signOut(credential);
 
   useTitle(view === 'home' ? 'Home' : 'Wallboard', status, { approvals: approvals + pairings.length, questions });
   useEffect(() => {

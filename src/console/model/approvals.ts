@@ -5,7 +5,8 @@ import type { Actor, LoggedEvents } from '../../protocol/events.js';
 import { fieldsOf, isObject, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
 import type { Conversation } from './conversation.js';
 import type { Entry, Tool } from './entries.js';
-import { mergeCall, type ToolCall } from './tool-call.js';
+import { asksUnderOwnId } from './hermes.js';
+import { isFinished, mergeCall, NO_CALL, parseInput, type ToolCall } from './tool-call.js';
 
 export interface Choice {
   readonly optionId: string;
@@ -59,11 +60,13 @@ export class Approvals {
   open(opened: Opened, askedBy: Actor | undefined): Approval {
     const { requestId: id, requestParams, command, cwd, expiresAt, required = 1 } = opened;
     const toolCall = toolCallIn(requestParams);
-    const entry = this.#conversation.updateTool(toolCall);
+    const own = asksUnderOwnId(toolCall) ? mergeCall(NO_CALL, toolCall) : undefined;
+    const entry = own ? this.#entryFor(own) : this.#conversation.updateTool(toolCall);
+    const call = own ?? entry.call;
     const approval = {
       id,
-      call: entry.call,
-      subject: subjectIn(toolCall, entry.call, command),
+      call,
+      subject: subjectIn(toolCall, call, command),
       choices: listOf(requestParams?.options).map(choiceOf),
       command,
       cwd,
@@ -108,6 +111,24 @@ export class Approvals {
     for (const id of this.#open.keys()) if (!ids.includes(id)) this.settle(id, undefined);
   }
 
+  /** The call that the agent has just announced and now asks about, so that it is not shown as two. */
+  #entryFor(asked: ToolCall): Entry<Tool> {
+    const conversation = this.#conversation;
+    const [change] = asked.changes;
+    for (let id = conversation.endId - 1; ; id--) {
+      const entry = conversation.at(id);
+      if (entry?.type !== 'tool' || entry.ending) return conversation.add<Tool>({ type: 'tool', call: asked });
+      const { call, decision } = entry;
+      if (decision || isFinished(call) || call.kind !== asked.kind) continue;
+      const isSame = change
+        ? call.paths.some((path) => `/${change.path}`.endsWith(`/${path}`))
+        : asked.command !== '' && call.command === asked.command;
+      if (!isSame) continue;
+      entry.call = { ...call, changes: asked.changes, text: '' };
+      return entry;
+    }
+  }
+
   #decide(entry: Entry<Tool>, decision: Tool['decision']): void {
     entry.decision = decision;
     this.#conversation.touch(entry);
@@ -124,16 +145,10 @@ function toolCallIn(params: JsonObject | undefined): JsonObject {
 
 /** `call` fills in what the request leaves out. */
 function subjectIn(toolCall: JsonObject, call: ToolCall, command: string | undefined): Subject {
-  const details = callDetails({ ...toolCall, rawInput: toolCall.rawInput ?? parsed(call.input) }, { command });
-  return subjectOf({ ...details, text: details.text ?? call.text }, call.kind);
-}
-
-function parsed(input: string): unknown {
-  try {
-    return JSON.parse(input);
-  } catch {
-    return input || undefined;
-  }
+  const rawInput = toolCall.rawInput ?? parseInput(call.input);
+  // The card lists the locations itself.
+  const details = callDetails({ ...toolCall, rawInput, locations: [] }, { command });
+  return subjectOf({ ...details, text: details.text ?? call.text }, call.kind, command);
 }
 
 function choiceOf(option: unknown): Choice {

@@ -13,9 +13,24 @@ export interface Setting {
 export class Settings {
   modeId = '';
   modelId = '';
-  configOptions: unknown[] = [];
+  #options: Setting[] = [];
   #modes: Setting['choices'] = [];
   #models: Setting['choices'] = [];
+
+  /** Claude reports a change of mode only here. */
+  set configOptions(options: readonly unknown[]) {
+    const before = this.#modeOption?.value;
+    this.#options = options.map(settingOf).filter(({ choices }) => choices.length > 0);
+    const after = this.#modeOption?.value;
+    if (before !== undefined && after !== undefined && after !== before) this.modeId = after;
+  }
+
+  /** Agents may list the mode twice, as `modes` and as a config option. */
+  get #modeOption(): Setting | undefined {
+    return this.#options.find(
+      ({ category, value }) => category === 'mode' && this.#modes.some((mode) => mode.value === value),
+    );
+  }
 
   get modelName(): string {
     return this.#models.find(({ value }) => value === this.modelId)?.name ?? this.modelId;
@@ -26,14 +41,12 @@ export class Settings {
   }
 
   get all(): Setting[] {
-    const options = this.configOptions.map(settingOf).filter(({ choices }) => choices.length > 0);
+    const options = [...this.#options];
     if (this.#models.length > 0 && !options.some(({ category }) => category === 'model'))
       options.unshift({ name: 'Model', category: 'model', value: this.modelId, choices: this.#models });
     if (this.#modes.length === 0) return options;
-    // Agents may list the mode twice, as `modes` and as a config option.
-    const isMode = ({ category, value }: Setting): boolean => category === 'mode' && value === this.modeId;
     const mode = { name: 'Mode', category: 'mode', value: this.modeId, choices: this.#modes };
-    return [mode, ...options.filter((option) => !isMode(option))];
+    return [mode, ...options.filter((option) => option !== this.#modeOption)];
   }
 
   /** `details` is the result of joining the session. */
@@ -44,6 +57,7 @@ export class Settings {
     const { currentModelId, availableModels } = fieldsOf(models);
     this.modelId = stringOf(currentModelId) ?? '';
     this.#models = listOf(availableModels).map((model) => choiceOf(model, 'modelId'));
+    this.#options = [];
     this.configOptions = listOf(configOptions);
   }
 }

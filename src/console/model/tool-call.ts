@@ -3,7 +3,8 @@ import { asText, planOf } from '../../client/requests/subject.js';
 import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
 import { readableUri } from '../text/uri.js';
 import { contentOf } from './content.js';
-import { failureAfter, streamedAfter } from './tool-output.js';
+import { announcedCommand, commandResultIn } from './hermes.js';
+import { failureAfter, failureOf, streamedAfter } from './tool-output.js';
 
 export interface FileChange {
   readonly path: string;
@@ -54,22 +55,32 @@ export function mergeCall(known: ToolCall, update: JsonObject): ToolCall {
   const changes = items.filter(({ type }) => type === 'diff').map(changeOf);
   const blocks = items.filter(({ type }) => type === 'content').map((item) => item.content);
   const { text, images } = content == null ? known : contentOf(blocks);
+  const announced = announcedCommand(update, text);
+  const result = content != null && (kind ?? known.kind) === 'execute' ? commandResultIn(text) : undefined;
   return {
-    title: stringOf(title) ?? (known.title || (stringOf(name) ?? '')),
+    title: announced ?? stringOf(title) ?? (known.title || (stringOf(name) ?? '')),
     kind: stringOf(kind) ?? known.kind,
-    status: stringOf(status) ?? known.status,
+    status: stringOf(status) ?? (announced ? 'in_progress' : known.status),
     paths: locations == null ? known.paths : listOf(locations).flatMap((place) => pathOf(fieldsOf(place).path) ?? []),
     // Once a call has shown a diff it stays an edit, whatever content follows.
     changes: changes.length > 0 ? changes : known.changes,
-    text,
+    text: announced ? '' : (result?.output ?? text),
     images,
     plan: rawInput == null ? known.plan : planOf(rawInput, stringOf(kind) ?? known.kind),
     streamed: streamedAfter(known.streamed, _meta),
-    failure: failureAfter(known.failure, _meta),
+    failure: result ? failureOf(result.exitCode) : failureAfter(known.failure, _meta),
     input: rawInput == null ? known.input : asText(rawInput),
-    command: rawInput == null ? known.command : (stringOf(fieldsOf(rawInput).command) ?? ''),
+    command: rawInput == null ? (announced ?? known.command) : (stringOf(fieldsOf(rawInput).command) ?? ''),
     rawOutput: rawOutput == null ? known.rawOutput : asText(fieldsOf(rawOutput).formatted_output ?? rawOutput),
   };
+}
+
+export function parseInput(input: string): unknown {
+  try {
+    return JSON.parse(input);
+  } catch {
+    return input || undefined;
+  }
 }
 
 export function isFinished({ status }: ToolCall): boolean {

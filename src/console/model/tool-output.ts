@@ -19,20 +19,29 @@ export function streamedAfter(known: string, meta: unknown): string {
 export function failureAfter(known: string, meta: unknown): string {
   const { exit_code: code, signal } = fieldsOf(fieldsOf(meta).terminal_exit);
   if (typeof signal === 'string' && signal) return `Killed by ${signal.slice(0, 16)}`;
-  if (typeof code !== 'number') return known;
+  return typeof code === 'number' ? failureOf(code) : known;
+}
+
+export function failureOf(code: number): string {
   return code === 0 ? '' : `Exit ${code}`;
 }
 
 /** Output that was streamed, and then sent again as content, whole or shortened, is shown once. */
-export function outputOf({ text, streamed, rawOutput, changes, images, plan }: ToolCall): string {
+export function outputOf({ title, command, text, streamed, rawOutput, changes, images, plan }: ToolCall): string {
   const live = screenOf(streamed).trimEnd();
   const hasOther = live || plan || changes.length > 0 || images.length > 0;
-  const said = text === plan && plan ? '' : screenOf(unfenced(text || (hasOther ? '' : rawOutput))).trimEnd();
+  const isSaid = text !== '' && (text === plan || (!hasOther && text === (command ? `$ ${command}` : title)));
+  const said = isSaid ? '' : screenOf(unfenced(text || (hasOther ? '' : rawOutput))).trimEnd();
   if (!live || !said) return live || said;
   const samples = [live.slice(0, SAMPLE), live.slice(-SAMPLE)];
   const isRepeat = live.includes(said) || samples.some((sample) => said.includes(sample.trim()));
   if (!isRepeat) return `${said}\n${live}`;
   return said.length > live.length ? said : live;
+}
+
+/** Whether a result is a report with bold labels, as Hermes writes them. A file's or a command's text never is. */
+export function isReport({ kind }: ToolCall, output: string): boolean {
+  return ['other', 'fetch', 'think'].includes(kind) && /^(?:- )?\*\*[^*\n]{1,80}\*\*/m.test(output);
 }
 
 function unfenced(text: string): string {

@@ -2,11 +2,17 @@ import type { Tool } from './entries.js';
 
 export type ToolState = 'waiting' | 'running' | 'done' | 'failed' | 'idle';
 
-export function statusOf({ call: { status, failure }, decision, ending }: Tool): [state: ToolState, word: string] {
+export function statusOf({
+  call: { kind, status, failure },
+  decision,
+  ending,
+}: Tool): [state: ToolState, word: string] {
   if (decision?.verdict === 'waiting') return ['waiting', 'Waiting'];
   if (status === 'completed') return failure ? ['failed', failure] : ['done', 'Done'];
   if (decision && decision.verdict !== 'allowed') return ['idle', 'Not allowed'];
   if (status === 'failed' || failure) return ['failed', failure || 'Failed'];
+  // Claude says nothing between the answer and the end of the command.
+  if (decision && kind === 'execute' && !ending) return ['running', 'Running'];
   // Some agents ask under an id of its own, and never mention it again.
   if (decision && status === 'pending') return ['idle', 'Allowed'];
   // Hermes reports no end for its file tools, so silence in a turn that ended well is no sign of trouble.

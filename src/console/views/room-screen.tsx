@@ -1,8 +1,8 @@
 // The room, as this role may see it.
 
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
-import type { Credential } from '../access/saved.js';
+import { useEffect, useState } from 'preact/hooks';
+import { type Credential, keepIdentity } from '../access/saved.js';
 import { signOut } from '../access/sign-out.js';
 import { isUnnamed, titleOf, waitingIn } from '../home/rows.js';
 import { useClearStaleProblem } from '../hooks/use-clear-stale-problem.js';
@@ -20,6 +20,7 @@ import { Problem } from './access/gate.js';
 import { Refused } from './access/refused.js';
 import { Drawer } from './common/drawer.js';
 import { Icon } from './common/icon.js';
+import { Directory } from './content/directory.js';
 import { Literal } from './content/literal.js';
 import { PlanStrip } from './content/plan.js';
 import { Transcript } from './conversation/transcript.js';
@@ -57,6 +58,9 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
   const notifications = useNotifications(client);
   const leave = (): void => signOut(credential, context?.identity);
 
+  useEffect(() => {
+    if (hasLoaded && context) keepIdentity(credential, context.identity);
+  }, [hasLoaded]);
   useClearStaleProblem(client);
   useWallboard(isWallboard);
   useRoomFeed(feed, hasLoaded && context?.role !== 'guest');
@@ -97,7 +101,9 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
       </Header>
       <main>
         {!isWide && hasLoaded && room.plan.length > 0 && <PlanStrip plan={room.plan} />}
-        {hasLoaded ? <Transcript room={room} isWallboard={isWallboard} /> : <div class="transcript" />}
+        <Directory.Provider value={context?.cwd}>
+          {hasLoaded ? <Transcript room={room} isWallboard={isWallboard} /> : <div class="transcript" />}
+        </Directory.Provider>
         <div class="dock column">
           {approval && <ApprovalCard key={approval.id} client={client} approval={approval} />}
           {open && question && (

@@ -1,8 +1,9 @@
-// The images of a draft, and the buttons that add them.
+// The attachments of a draft, and the buttons that add images.
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
-import { imageOfBlock } from '../model/content.js';
-import type { ImageBlock } from '../model/draft.js';
+import { imageOfBlock, textOfBlock } from '../model/content.js';
+import type { Carried, ImageBlock } from '../model/draft.js';
+import { label } from '../text/hidden.js';
 import { Icon } from '../views/common/icon.js';
 import { Picture } from '../views/content/picture.js';
 
@@ -25,6 +26,33 @@ export function AttachedImages({ images, isScaling, onRemove }: Props): JSX.Elem
         </li>
       ))}
       {isScaling && <li class="standing">Scaling…</li>}
+    </ul>
+  );
+}
+
+export function CarriedFiles({
+  files,
+  onRemove,
+}: {
+  files: readonly Carried[];
+  onRemove(file: Carried): void;
+}): JSX.Element | null {
+  if (files.length === 0) return null;
+  return (
+    <ul class="carried" aria-label="Other attachments">
+      {files.map((file, index) => (
+        <li>
+          <bdi class="ellipsis standing">{label(textOfBlock(file.block))}</bdi>
+          <button
+            type="button"
+            class="icon-button"
+            aria-label={`Remove attachment ${index + 1}`}
+            onClick={() => onRemove(file)}
+          >
+            <Icon name="cross" />
+          </button>
+        </li>
+      ))}
     </ul>
   );
 }

@@ -3,18 +3,25 @@ import { useMemo, useState } from 'preact/hooks';
 import { type DiffLine, linesOf } from '../../../client/requests/diff.js';
 import type { FileChange } from '../../model/tool-call.js';
 import { count } from '../../model/wording.js';
+import { shortPath } from '../../text/paths.js';
 import { Literal, SourceLine } from './literal.js';
 
 const TAGS = { added: 'ins', removed: 'del', same: 'div', folded: 'div' } as const;
 const LONGEST_PREVIEW_LINE = 400;
 
+interface Props {
+  change: FileChange;
+  directory: string | undefined;
+  previewLines?: number;
+}
+
 /** Shows every changed line, unless `previewLines` says how many to start with. */
-export function Diff({ change, previewLines }: { change: FileChange; previewLines?: number }): JSX.Element {
+export function Diff({ change, directory, previewLines }: Props): JSX.Element {
   const lines = useMemo(() => linesOf(change), [change]);
   return (
     <figure class="diff">
       <figcaption>
-        <Literal text={change.path} />
+        <Literal text={shortPath(change.path, directory)} />
         <Tally lines={lines} />
       </figcaption>
       <DiffLines lines={lines} previewLines={previewLines} />

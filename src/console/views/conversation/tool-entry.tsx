@@ -1,14 +1,16 @@
 // A tool call in the conversation: its status, who allowed it, and what it changed or printed.
 
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useContext, useState } from 'preact/hooks';
 import type { Tool } from '../../model/entries.js';
-import { outputOf } from '../../model/tool-output.js';
+import { isReport, outputOf } from '../../model/tool-output.js';
 import { statusOf } from '../../model/tool-status.js';
 import { count } from '../../model/wording.js';
+import { shortTitle } from '../../text/paths.js';
 import { Icon, iconOfKind } from '../common/icon.js';
 import { IdButton } from '../common/id-button.js';
 import { Diff } from '../content/diff.js';
+import { Directory } from '../content/directory.js';
 import { Literal, Printed, Words } from '../content/literal.js';
 import { Pictures } from '../content/picture.js';
 import { Proposal } from '../content/proposal.js';
@@ -24,11 +26,13 @@ export function ToolEntry({ tool }: { tool: Tool }): JSX.Element {
   const [choice, setChoice] = useState<boolean>();
   const [showsEveryFile, setShowsEveryFile] = useState(false);
   const output = outputOf(call);
-  const title = call.title || call.command || call.kind;
+  const directory = useContext(Directory);
+  const isCommand = call.kind === 'execute' || call.command !== '';
+  const title = shortTitle(call.title || call.command || call.kind, isCommand ? undefined : directory);
   const [heading = ''] = title.slice(0, LONGEST_TITLE).split('\n');
   const subject = call.command || title;
   const rest = heading.includes(subject) ? '' : subject;
-  const Title = call.kind === 'execute' || call.command ? Literal : Words;
+  const Title = isCommand ? Literal : Words;
   const hasBody = Boolean(output || rest || call.plan || call.changes.length > 0 || call.images.length > 0);
   const isQuiet = QUIET_KINDS.includes(call.kind) && call.images.length === 0 && !call.plan;
   // While it waits, the card has the details.
@@ -53,13 +57,15 @@ export function ToolEntry({ tool }: { tool: Tool }): JSX.Element {
       </button>
       {isOpen && rest && <Excerpt text={rest} As={Title} />}
       {isOpen && call.plan && <Proposal plan={call.plan} />}
-      {isOpen && changes.map((change) => <Diff change={change} previewLines={PREVIEW_LINES} />)}
+      {isOpen && changes.map((change) => <Diff change={change} directory={directory} previewLines={PREVIEW_LINES} />)}
       {isOpen && changes.length < call.changes.length && (
         <button type="button" class="more" onClick={() => setShowsEveryFile(true)}>
           Show all {count(call.changes.length, 'file')}
         </button>
       )}
-      {isOpen && output && <Excerpt text={output} As={Printed} showsEnd={call.streamed !== ''} />}
+      {isOpen && output && (
+        <Excerpt text={output} As={isReport(call, output) ? undefined : Printed} showsEnd={call.streamed !== ''} />
+      )}
       {isOpen && <Pictures sources={call.images} />}
       {decision && decision.verdict !== 'waiting' && (
         <p class={`decision ${decision.verdict}`}>
@@ -73,8 +79,8 @@ export function ToolEntry({ tool }: { tool: Tool }): JSX.Element {
   );
 }
 
-/** A long text is cut to its start, or to its end while that is where the news is. */
-function Excerpt({ text, As, showsEnd }: { text: string; As: typeof Literal; showsEnd?: boolean }): JSX.Element {
+/** A long text is cut to its start, or to its end while that is where the news is. Without `As` it is Markdown. */
+function Excerpt({ text, As, showsEnd }: { text: string; As?: typeof Literal; showsEnd?: boolean }): JSX.Element {
   const [isWhole, setWhole] = useState(false);
   const lines = showsEnd
     ? text.slice(-PREVIEW_CHARACTERS).split('\n').slice(-PREVIEW_LINES)
@@ -88,9 +94,13 @@ function Excerpt({ text, As, showsEnd }: { text: string; As: typeof Literal; sho
   return (
     <>
       {showsEnd && more}
-      <pre class="output">
-        <As text={shown} />
-      </pre>
+      {As ? (
+        <pre class="output">
+          <As text={shown} />
+        </pre>
+      ) : (
+        <Proposal plan={shown} />
+      )}
       {!showsEnd && more}
     </>
   );

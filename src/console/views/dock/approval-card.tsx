@@ -6,7 +6,9 @@ import type { Approval, Choice } from '../../model/approvals.js';
 import { describeVotes, nameOf, standingOf } from '../../model/wording.js';
 import type { RoomClient } from '../../room-client.js';
 import { label } from '../../text/hidden.js';
+import { shortTitle } from '../../text/paths.js';
 import { IdButton } from '../common/id-button.js';
+import { Arguments } from '../content/arguments.js';
 import { Diff } from '../content/diff.js';
 import { Literal, SourceLine, Words } from '../content/literal.js';
 import { Pictures } from '../content/picture.js';
@@ -17,6 +19,13 @@ import { Card } from './card.js';
 const SCOPES = new Map([
   ['allow_always', 'Allows, and stops asking'],
   ['reject_always', 'Denies, and stops asking'],
+]);
+
+// By kind and id. ACP has one kind for both of its lasting allows, and Hermes treats its lasting denial as a plain one.
+const HERMES_SCOPES = new Map([
+  ['allow_always allow_session', 'Allows, and stops asking in this session'],
+  ['allow_always allow_always', 'Allows, and stops asking in later sessions too'],
+  ['reject_always deny_always', 'Denies, but the agent may ask again'],
 ]);
 
 export function ApprovalCard({ client, approval }: { client: RoomClient; approval: Approval }): JSX.Element {
@@ -34,11 +43,11 @@ export function ApprovalCard({ client, approval }: { client: RoomClient; approva
       type="button"
       class={`button ${kind === 'allow_once' ? allowStyle : SCOPES.has(kind) ? 'lasting' : ''}`}
       aria-disabled={!isReady}
-      aria-description={SCOPES.get(kind)}
+      aria-description={scopeOf({ optionId, kind }, choices)}
       onClick={() => isReady && client.answer(id, optionId)}
     >
       <bdi>{label(name)}</bdi>
-      {SCOPES.has(kind) && <small aria-hidden="true">{SCOPES.get(kind)}</small>}
+      {SCOPES.has(kind) && <small aria-hidden="true">{scopeOf({ optionId, kind }, choices)}</small>}
     </button>
   );
   const buttons = (isReady: boolean): JSX.Element => (
@@ -56,6 +65,11 @@ export function ApprovalCard({ client, approval }: { client: RoomClient; approva
   );
 }
 
+function scopeOf({ optionId, kind }: Partial<Choice>, choices: readonly Choice[]): string | undefined {
+  const isHermes = choices.some((choice) => choice.optionId === 'allow_session');
+  return (isHermes && HERMES_SCOPES.get(`${kind} ${optionId}`)) || SCOPES.get(kind ?? '');
+}
+
 // Agents order their options as they like, and a thumb should find the usual two in the same place for all of them.
 function placeOf({ kind }: Choice): number {
   return SCOPES.has(kind) ? 2 : Number(kind !== 'allow_once');
@@ -68,7 +82,8 @@ function Subject({ approval }: { approval: Approval }): JSX.Element {
   // Some agents give a command only as the title.
   const shownCommand = command ?? (kind === 'execute' && !call.input ? title : undefined);
   // Others give a placeholder as the command, and say in the title what would really run.
-  const remark = shownCommand === undefined || title === shownCommand || text.includes(title) ? '' : title;
+  const isRepeat = title === shownCommand || title === `${text}: ${shownCommand}` || text.includes(title);
+  const remark = shownCommand === undefined || isRepeat ? '' : title;
   const said = [remark, text].filter(Boolean).join('\n');
   // What is said about a command often quotes it.
   const Remark = shownCommand === undefined ? Words : SourceLine;
@@ -76,22 +91,20 @@ function Subject({ approval }: { approval: Approval }): JSX.Element {
   return (
     <>
       {shownCommand === undefined ? (
-        <p class="subject">{kind === 'execute' ? <Literal text={title || kind} /> : <Words text={title || kind} />}</p>
+        <p class="subject">
+          {kind === 'execute' ? <Literal text={title || kind} /> : <Words text={shortTitle(title || kind, cwd)} />}
+        </p>
       ) : (
         <pre class="command">
           <Literal text={shownCommand} />
         </pre>
       )}
       {changes.map((change) => (
-        <Diff change={change} />
+        <Diff change={change} directory={cwd} />
       ))}
       {plan && <Proposal plan={plan} />}
       <Pictures sources={images} />
-      {input && (
-        <pre class="command quiet">
-          <SourceLine text={input} />
-        </pre>
-      )}
+      {input && <Arguments input={input} />}
       <dl class="facts">
         <Fact name="Directory">{pathsOf(cwd)}</Fact>
         <Fact name="Files">{pathsOf(paths.join('\n'))}</Fact>

@@ -2,11 +2,11 @@
 
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { blocksOf, isImage, joinDrafts, withoutSent } from '../../model/draft.js';
+import { blocksOf, draftOf, isCarried, isImage, joinDrafts, withoutSent } from '../../model/draft.js';
 import type { Context } from '../../model/room-state.js';
 import type { RoomClient } from '../../room-client.js';
 import { asPlainText } from '../../text/prompt.js';
-import { AttachedImages, ImageButton } from '../../writing/attachments.js';
+import { AttachedImages, CarriedFiles, ImageButton } from '../../writing/attachments.js';
 import { ModelPicker } from '../../writing/model-picker.js';
 import { PromptBox } from '../../writing/prompt-box.js';
 import { useDraft } from '../../writing/use-draft.js';
@@ -26,7 +26,7 @@ export function Composer({ client, context }: { client: RoomClient; context: Con
   const canInterrupt = room.turn !== undefined && room.may('interrupt', room.turn.author?.identity ?? '');
 
   useLayoutEffect(() => {
-    for (const returned of room.returned.splice(0)) change((current) => joinDrafts(current, returned));
+    for (const returned of room.returned.splice(0)) change((current) => joinDrafts(current, draftOf(returned)));
   });
 
   const submit = async (send: Send, text = draft.text): Promise<void> => {
@@ -40,6 +40,10 @@ export function Composer({ client, context }: { client: RoomClient; context: Con
   const prompt = (event: Event): void => {
     event.preventDefault();
     void submit((blocks) => client.prompt(blocks));
+  };
+  const remove = (attachment: unknown): void => {
+    change(({ attachments }) => ({ attachments: attachments.filter((each) => each !== attachment) }));
+    box.current?.focus();
   };
   const takeFiles = (event: Event, transfer: DataTransfer | null): void => {
     if (!transfer?.files.length) return;
@@ -56,14 +60,8 @@ export function Composer({ client, context }: { client: RoomClient; context: Con
       onDragOver={(event) => event.dataTransfer?.types.includes('Files') && event.preventDefault()}
       onDrop={(event) => takeFiles(event, event.dataTransfer)}
     >
-      <AttachedImages
-        images={draft.attachments.filter(isImage)}
-        isScaling={isScaling}
-        onRemove={(image) => {
-          change(({ attachments }) => ({ attachments: attachments.filter((block) => block !== image) }));
-          box.current?.focus();
-        }}
-      />
+      <AttachedImages images={draft.attachments.filter(isImage)} isScaling={isScaling} onRemove={remove} />
+      <CarriedFiles files={draft.attachments.filter(isCarried)} onRemove={remove} />
       <PromptBox client={client} box={box} text={draft.text} change={change} onSend={prompt} />
       {/* biome-ignore lint/a11y/noStaticElementInteractions: a press only leaves the focus, and a phone's keyboard, in the box */}
       <div class="actions" onMouseDown={(event) => event.target instanceof HTMLSelectElement || event.preventDefault()}>

@@ -39,7 +39,7 @@ export function Panel({ client, rooms, pairings, notifications, showsPlan, onSig
       )}
       <UsageSection usage={room.usage} />
       <People room={room} />
-      <SessionSettings client={client} />
+      <SessionSettings client={client} agent={rooms.find((row) => row.room === room.context?.roomId)?.agent} />
       {notifications && <NotificationSettings notifications={notifications} credential={credential} />}
       {movesAround && (
         <Section title="Rooms">

@@ -7,7 +7,7 @@ import { Section } from './section.js';
 
 const WARNING = 'Start a new session for everyone in this room? The agent will forget this conversation.';
 
-export function SessionSettings({ client }: { client: RoomClient }): JSX.Element | null {
+export function SessionSettings({ client, agent }: { client: RoomClient; agent?: string | null }): JSX.Element | null {
   const { room, isLive } = client;
   const isAdmin = room.may('administer');
   const settings = room.settings.all.filter(
@@ -15,7 +15,7 @@ export function SessionSettings({ client }: { client: RoomClient }): JSX.Element
   );
   if (!isAdmin && settings.length === 0) return null;
   return (
-    <Section title="Session">
+    <Section title="Session" tally={label(agent ?? '')}>
       {settings.map((setting) => (
         <label class="field" key={setting.configId ?? setting.category}>
           <span>{label(setting.name)}</span>

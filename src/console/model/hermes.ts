@@ -1,0 +1,30 @@
+// Where Hermes puts in prose, or in a second call, what other agents put in a call's fields.
+import { fieldsOf, type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
+
+export interface CommandResult {
+  readonly output: string;
+  readonly exitCode: number;
+}
+
+/** The whole command, which is the call's text until the result replaces it. The title has only its start. */
+export function announcedCommand({ sessionUpdate, title }: JsonObject, text: string): string | undefined {
+  const isAnnouncement = sessionUpdate === 'tool_call' && stringOf(title)?.startsWith('terminal: ');
+  return isAnnouncement && text.startsWith('$ ') ? text.slice(2) : undefined;
+}
+
+/** A command's result comes as a Markdown list, though the output in it is not Markdown. */
+export function commandResultIn(text: string): CommandResult | undefined {
+  const [, output, code, notes = ''] =
+    /^terminal result\n(?:- \*\*output:\*\* (.*)\n)?- \*\*exit_code:\*\* (-?\d+)(\n.*)?$/s.exec(text) ?? [];
+  if (code === undefined) return undefined;
+  const plainNotes = notes.replace(/^- \*\*(\w+):\*\*/gm, '$1:');
+  return {
+    output: output === undefined ? plainNotes.slice(1) : output + (plainNotes && `\n${plainNotes}`),
+    exitCode: Number(code),
+  };
+}
+
+/** Hermes asks under an id that is not the call's, and that each new process counts from 1 again. */
+export function asksUnderOwnId(toolCall: unknown): boolean {
+  return /^(?:perm-check|edit-approval)-\d+$/.test(stringOf(fieldsOf(toolCall).toolCallId) ?? '');
+}
