@@ -78,14 +78,16 @@ async function pointOn([selector, name]) {
   const nameOf = (element) => (element.getAttribute('aria-label') ?? element.textContent).trim();
   const element = [...document.querySelectorAll(selector)].find((each) => nameOf(each).startsWith(name));
   if (!element) return { is: 'missing' };
-  if (element.matches(':disabled, [aria-disabled=true]')) return { is: 'disabled' };
   const middle = () => {
     const { left, top, width, height } = element.getBoundingClientRect();
     return [Math.round(left + width / 2), Math.round(top + height / 2)];
   };
   await new Promise(requestAnimationFrame);
   const [x, y] = middle();
+  // A card that has moved disables its buttons, but only looks every 100 ms. Its timer comes before this one.
+  if (element.hasAttribute('aria-disabled')) await new Promise((resolve) => setTimeout(resolve, 200));
   await new Promise(requestAnimationFrame);
+  if (element.matches(':disabled, [aria-disabled=true]')) return { is: 'disabled' };
   if (String(middle()) !== String([x, y])) return { is: 'moving' };
   return element.contains(document.elementFromPoint(x, y)) ? { x, y } : { is: 'covered or out of view' };
 }
