@@ -48,3 +48,9 @@ export function tokenIn(pasted: string): string {
   const inner = prefixed ?? quoted;
   return inner === undefined ? text : tokenIn(inner);
 }
+
+/** As `bytesIn` would read it, rounded. */
+export function sizeInWords(bytes: number): string {
+  const power = Math.min(3, Math.max(1, Math.floor(Math.log2(bytes) / 10)));
+  return `${Number((bytes / 1024 ** power).toPrecision(3))} ${' KMG'[power]}B`;
+}

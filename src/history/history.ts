@@ -1,11 +1,31 @@
 // What a room remembers: its log, its segments, and the latest state that must outlast eviction.
 import { randomUUID } from 'node:crypto';
 import { ACP } from '../protocol/acp.js';
+import type { LoggedEvent } from '../protocol/events.js';
 import { fieldsOf, listOf } from '../protocol/jsonrpc.js';
 import type { Envelope, RawNotification } from '../protocol/notification.js';
-import { Block, Kind, type Slice, wholeBlock } from './log/block.js';
+import { Block, frameSizeOf, Kind, type SegmentTag, type Slice, wholeBlock } from './log/block.js';
 import { type Bounds, Log, type Range } from './log/log.js';
+import { Replacements } from './log/replacements.js';
 import type { Segment } from './log/segments.js';
+import { Selection } from './log/selection.js';
+import { Standing } from './standing.js';
+
+export interface StoredFrame {
+  seq: number;
+  time: number;
+  notification: RawNotification;
+}
+
+/** Where the entries are that the log has let go of. */
+export interface FrameStore {
+  /** The first seq that it holds, if it keeps what the log has evicted too. */
+  readonly firstKeptSeq: number | undefined;
+  /** In batches, each in order. */
+  read(range: Range, isNewestFirst: boolean): Iterable<StoredFrame[]>;
+  /** Told of each frame that history can do without: presence, or an update by its seq once it is replaced. */
+  noteDispensable(size: number, replacedSeq?: number): void;
+}
 
 const MOST_SEGMENTS = 256;
 
@@ -31,11 +51,15 @@ export class History {
   readonly log: Log;
   /** Oldest first; the last is the active one. */
   readonly segments: Segment[] = [];
+  readonly standing = new Standing();
   readonly #latestState = new Map<string, Block>();
+  readonly #replacements = new Replacements();
+  readonly #store: FrameStore | undefined;
 
-  constructor(bounds: Bounds, logId: string = randomUUID()) {
+  constructor(bounds: Bounds, store?: FrameStore, logId: string = randomUUID()) {
     this.log = new Log(bounds);
     this.logId = logId;
+    this.#store = store;
   }
 
   get activeSegment(): Segment | undefined {
@@ -52,15 +76,27 @@ export class History {
     return fieldsOf(this.#latestState.get('commands')?.messageAt(0).params).update;
   }
 
+  /** How far back pages go. */
+  get firstKeptSeq(): number {
+    return Math.min(this.log.firstSeq, this.#store?.firstKeptSeq ?? Number.POSITIVE_INFINITY);
+  }
+
   record(notification: RawNotification, time: number): void {
     const { log } = this;
     const { method, updateType } = notification.envelope;
-    const kind = this.#kindOf(notification.envelope);
-    if (method === 'amux/turn_started') log.startTurn(extraSeqsFor(notification.params.content));
-    const topic = STATE_TOPICS.get(kind === Kind.update ? updateType : kind === Kind.event && method);
-    if (topic) this.#latestState.set(topic, Block.of(notification, kind, log.nextSeq, time, log.tail.segment));
+    const kind = kindOf(notification.envelope, log.tail.segment);
+    if (updateType !== 'agent_message_chunk') this.#note(notification, kind, time);
     log.append(notification, kind, time);
     if (method === 'amux/turn_complete') log.endTurn();
+  }
+
+  /** For the latest commands, mode or config options, whether or not the log has them. */
+  keepAsLatest({ seq, time, notification }: StoredFrame): void {
+    const { method, updateType } = notification.envelope;
+    const { segment } = this.log.tail;
+    const kind = kindOf(notification.envelope, segment);
+    const topic = STATE_TOPICS.get(kind === Kind.update ? updateType : kind === Kind.event && method);
+    if (topic) this.#latestState.set(topic, Block.of(notification, kind, seq, time, segment));
   }
 
   /** Comes before a `turn_started`. A stock client is sent a frame for each block, and may be cut off between two. */
@@ -73,29 +109,88 @@ export class History {
     this.segments.push(segment);
     if (this.segments.length > MOST_SEGMENTS) this.segments.shift();
     this.#latestState.clear();
-    this.log.startSegment({ number: segment.number, sessionId: segment.acpSessionId });
+    this.#replacements.clear();
+    this.log.startSegment(tagOf(segment));
   }
 
   /** A range of the log, after whichever of the latest state was evicted from it. */
-  read(range: Range): Slice[] {
+  read(range: Range): Selection {
     const isEvicted = (block: Block): boolean =>
       block.seqAt(0) >= range.from && block.seqAt(0) < Math.min(range.to, this.log.firstSeq);
-    return [...this.latestState.filter(isEvicted).map(wholeBlock), ...this.log.slices(range)];
+    return this.#select(range, this.log.firstSeq).with(this.latestState.filter(isEvicted).map(wholeBlock));
   }
 
   /** Everything from `from` on. */
-  readFrom(from: number): Slice[] {
+  readFrom(from: number): Selection {
     return this.read({ from, to: this.log.nextSeq });
   }
 
-  #kindOf({ method, sessionId }: Envelope): Kind {
-    if (method === ACP.update) {
-      return sessionId !== undefined && sessionId === this.log.tail.segment.sessionId
-        ? Kind.update
-        : Kind.foreignUpdate;
-    }
-    return EVENT_KINDS.get(method) ?? (method.startsWith('amux/') ? Kind.event : Kind.notification);
+  /** Also what the log has evicted and the store has kept. */
+  readKept(range: Range): Selection {
+    return this.#select(range, this.firstKeptSeq);
   }
+
+  #select(range: Range, firstSeq: number): Selection {
+    const { residentSeq, firstPresenceSeq } = this.log;
+    const stored = { from: Math.max(range.from, firstSeq), to: Math.min(range.to, residentSeq) };
+    return new Selection(this.log.slices(range), stored, (part, isNewestFirst) =>
+      this.#readStored(part, isNewestFirst, firstPresenceSeq),
+    );
+  }
+
+  *#readStored(range: Range, isNewestFirst: boolean, firstPresenceSeq: number): Generator<Slice> {
+    const isDropped = ({ seq, notification }: StoredFrame): boolean =>
+      seq < firstPresenceSeq && EVENT_KINDS.get(notification.method) === Kind.presence;
+    for (const frames of this.#store?.read(range, isNewestFirst) ?? []) {
+      const slices = this.#blocksOf(frames.filter((frame) => !isDropped(frame))).map(wholeBlock);
+      yield* isNewestFirst ? slices.reverse() : slices;
+    }
+  }
+
+  /** One for each segment. With no frames it is empty, so that the reader still gets to pause. */
+  #blocksOf(frames: readonly StoredFrame[]): Block[] {
+    const at = this.segments.findLastIndex(({ openedReplaySeq }) => openedReplaySeq <= (frames[0]?.seq ?? 0));
+    const [segment, nextSeq] = [tagOf(this.segments[at]), this.segments[at + 1]?.openedReplaySeq];
+    const own = nextSeq === undefined ? frames : frames.filter(({ seq }) => seq < nextSeq);
+    const size = own.reduce((sum, { notification }) => sum + frameSizeOf(notification), 0);
+    const block = new Block(size, segment, 0, own.length);
+    for (const { notification, seq, time } of own)
+      block.add(notification, kindOf(notification.envelope, segment), seq, time);
+    return own.length < frames.length ? [block, ...this.#blocksOf(frames.slice(own.length))] : [block];
+  }
+
+  #note(notification: RawNotification, kind: Kind, time: number): void {
+    const { log, standing } = this;
+    const { method, updateType } = notification.envelope;
+    const seq = log.nextSeq;
+    this.keepAsLatest({ seq, time, notification });
+    if (kind & (Kind.event | Kind.presence | Kind.segmentEvent)) {
+      standing.noteEvent(notification as unknown as LoggedEvent, seq);
+      if (kind === Kind.presence) this.#store?.noteDispensable(frameSizeOf(notification));
+      if (method !== 'amux/turn_started') return;
+      log.startTurn(extraSeqsFor(notification.params.content));
+      this.#replacements.clear();
+    } else if (kind === Kind.update && (updateType === 'plan' || updateType === 'usage_update')) {
+      standing.noteUpdate(fieldsOf(notification.params.update), seq);
+    } else if (updateType === 'tool_call') {
+      this.#replacements.noteCall(notification);
+    } else if (updateType === 'tool_call_update' && method === ACP.update) {
+      for (const replaced of this.#replacements.noteUpdate(notification, seq)) {
+        log.markReplaced(replaced.seq, replaced.size);
+        this.#store?.noteDispensable(replaced.size, replaced.seq);
+      }
+    }
+  }
+}
+
+function kindOf({ method, sessionId }: Envelope, segment: SegmentTag): Kind {
+  if (method === ACP.update)
+    return sessionId !== undefined && sessionId === segment.sessionId ? Kind.update : Kind.foreignUpdate;
+  return EVENT_KINDS.get(method) ?? (method.startsWith('amux/') ? Kind.event : Kind.notification);
+}
+
+function tagOf(segment: Segment | undefined): SegmentTag {
+  return { number: segment?.number ?? 0, sessionId: segment?.acpSessionId };
 }
 
 function extraSeqsFor(prompt: unknown): number {

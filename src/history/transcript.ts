@@ -1,24 +1,18 @@
 // Everything that a room says to all: into its history, onto disk, and out to its subscribers.
 
-import type { Limits } from '../common/limits.js';
-import type { Logger } from '../common/logger.js';
+import { runNow } from '../common/steps.js';
 import type { LoggedEvent, LoggedEvents } from '../protocol/events.js';
 import { makeNotification, type RawNotification } from '../protocol/notification.js';
 import { History } from './history.js';
 import { emptyRecoveryState, type RecoveryState, updateRecoveryState } from './recovery-state.js';
 import type { SavedState } from './store/format.js';
-import { roomPaths } from './store/paths.js';
-import { type Restored, readRoom } from './store/reader.js';
-import { RoomWriter } from './store/writer.js';
+import { boundsOf, readRoom, type StoredRoom } from './store/reader.js';
+import { RoomWriter, type WriterOptions } from './store/writer.js';
 import { Fanout } from './views/fanout.js';
 
-export interface TranscriptOptions {
-  readonly roomId: string;
-  readonly limits: Limits;
-  /** `Infinity` for unbounded. */
-  readonly replayTurns: number;
-  readonly replayStore: string | undefined;
-  readonly log: Logger;
+export interface TranscriptOptions extends WriterOptions {
+  /** Without it, the store is read at once. */
+  readonly read: StoredRoom | undefined;
   setAgentPaused(isPaused: boolean): void;
 }
 
@@ -35,23 +29,30 @@ export class Transcript {
   #nextHeldSeq: number | undefined;
   #sync: Promise<void> | undefined;
 
-  constructor({ roomId, limits, replayTurns, replayStore, log, setAgentPaused }: TranscriptOptions) {
-    const bounds = { maxBytes: limits.maxReplayBytes, maxTurns: replayTurns };
-    const paths = replayStore === undefined ? undefined : roomPaths(replayStore, roomId);
-    const restored: Restored = paths
-      ? readRoom(paths, roomId, bounds)
-      : { history: new History(bounds), recovery: emptyRecoveryState(), saved: {} };
+  constructor(options: TranscriptOptions) {
+    const { roomId, limits, replayStore, read, setAgentPaused } = options;
+    const room = read ?? (replayStore === undefined ? undefined : runNow(readRoom(replayStore, roomId, options)));
     this.#roomId = roomId;
-    this.history = restored.history;
-    this.recovery = restored.recovery;
-    this.stored = restored.saved;
-    this.#writer = paths && new RoomWriter(paths, roomId, restored, bounds.maxBytes, log);
+    this.history = room?.history ?? new History(boundsOf(options));
+    this.recovery = room?.recovery ?? emptyRecoveryState();
+    this.stored = room?.saved ?? {};
+    this.#writer = room && new RoomWriter(room, options);
     this.fanout = new Fanout(this.history.log, limits, { prepare: () => this.#persist(), setAgentPaused });
     this.#closeLeftovers();
   }
 
   get storeFailure(): string | undefined {
     return this.#writer?.failure;
+  }
+
+  /** The first seq that nobody may be sent yet. */
+  get visibleSeq(): number {
+    return this.#persist();
+  }
+
+  /** Resolves once none of the room's files is being rewritten. */
+  get compacted(): Promise<void> {
+    return this.#writer?.compacted ?? Promise.resolve();
   }
 
   relay(notification: RawNotification): void {
@@ -81,9 +82,14 @@ export class Transcript {
     for (this.fanout.flush(); this.#sync; this.fanout.flush()) await this.#sync;
   }
 
-  /** Lets go of the store's file until there is more to write. */
+  /** Lets go of the store's file, and of the entries that it holds. */
   rest(): void {
     this.#writer?.close();
+  }
+
+  /** Removes the oldest part of what is stored. False when there is nothing left. */
+  dropOldest(): boolean {
+    return this.#writer?.dropOldest() === true;
   }
 
   #persist(): number {

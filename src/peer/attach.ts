@@ -1,8 +1,8 @@
 // `session/attach`, in the shape that acp-mux gave it.
-import type { Slice } from '../history/log/block.js';
 import type { Range } from '../history/log/log.js';
 import { segmentId, summarizeSegment } from '../history/log/segments.js';
-import { afterMessage, countEntries, groupByTurn } from '../history/log/selection.js';
+import { countEntries, lastSeqOfMessage, rangesBetween, type Selection } from '../history/log/selection.js';
+import { inPieces } from '../history/views/backfill.js';
 import { NOTHING_YET, responseWithHistory } from '../history/views/history-response.js';
 import { replayFrames } from '../history/views/view.js';
 import type { Actor, ReplayMarker } from '../protocol/events.js';
@@ -16,8 +16,8 @@ import type { Dialect } from './dialects/dialect.js';
 import { hiddenEvents, historyWithArrivals } from './replay.js';
 
 /** History as it stood when it was asked for, however much later it is sent. */
-interface Selection {
-  readonly slices: Slice[];
+interface Chosen {
+  readonly selection: Selection;
   /** The turns to put newest first. In chronological order there are none. */
   readonly turns: Range[];
   readonly hidden: number;
@@ -40,7 +40,7 @@ export function attach(room: Room, dialect: Dialect, call: ClientCall, params: A
     snapshot,
   };
   const result = { sessionId: session.publicId, clientId, historyPolicy, connectedClients, _meta: { amux } };
-  const select = (): Selection =>
+  const select = (): Chosen =>
     selectHistory(room, historyPolicy === 'full_lineage', replayOrder === 'newest_turn_first');
 
   if (historyPolicy === 'none') {
@@ -59,39 +59,31 @@ export function attach(room: Room, dialect: Dialect, call: ClientCall, params: A
   room.offerRequests(member);
 }
 
-function selectHistory(room: Room, isLineage: boolean, isNewestFirst: boolean): Selection {
+function selectHistory(room: Room, isLineage: boolean, isNewestFirst: boolean): Chosen {
   const { history } = room.transcript;
   const active = history.activeSegment;
   // The first segment takes in what came before it, which is who arrived.
   const from = isLineage || !active || active.number === 1 ? 0 : active.openedReplaySeq;
   return {
-    slices: historyWithArrivals(room, { from, to: history.log.nextSeq }),
+    selection: historyWithArrivals(room, { from, to: history.log.nextSeq }),
     turns: isNewestFirst ? history.log.turns.filter(({ to }) => to > from).map((turn) => ({ ...turn })) : [],
     hidden: hiddenEvents(room),
   };
 }
 
-function* respond(
-  id: RequestId,
-  result: JsonObject,
-  selection: Selection,
-  messageId: string | undefined,
-): Generator<Buffer> {
-  const rest = messageId === undefined ? undefined : yield* findAfter(selection.slices, messageId);
-  const historyPolicy = messageId !== undefined && !rest ? 'full' : result.historyPolicy;
-  const { ambient, turns } = groupByTurn(rest ?? selection.slices, selection.turns);
-  yield* responseWithHistory(
-    id,
-    { ...result, historyPolicy },
-    [...ambient, ...turns.reverse().flat()],
-    selection.hidden,
-  );
+function* respond(id: RequestId, result: JsonObject, chosen: Chosen, messageId: string | undefined): Generator<Buffer> {
+  const { selection, turns, hidden } = chosen;
+  const lastSeq = messageId === undefined ? undefined : yield* findMessage(selection, messageId);
+  const historyPolicy = messageId !== undefined && lastSeq === undefined ? 'full' : result.historyPolicy;
+  const ranges = [...rangesBetween(turns), ...turns.toReversed()];
+  const rest = ranges.map(({ from, to }) => ({ from: Math.max(from, (lastSeq ?? 0) + 1), to }));
+  yield* responseWithHistory(id, { ...result, historyPolicy }, selection.slices(rest), hidden);
 }
 
-function* findAfter(slices: Slice[], messageId: string): Generator<Buffer, Slice[] | undefined> {
-  for (const [index, slice] of [...slices.entries()].reverse()) {
-    const tail = afterMessage(slice, messageId);
-    if (tail) return [tail, ...slices.slice(index + 1)];
+function* findMessage(selection: Selection, messageId: string): Generator<Buffer, number | undefined> {
+  for (const slice of selection.slicesNewestFirst()) {
+    const seq = lastSeqOfMessage(slice, messageId);
+    if (seq !== undefined) return seq;
     yield NOTHING_YET;
   }
   return undefined;
@@ -100,23 +92,37 @@ function* findAfter(slices: Slice[], messageId: string): Generator<Buffer, Slice
 function stream(
   room: Room,
   member: Member,
-  selection: Selection,
+  { selection, turns, hidden }: Chosen,
   marker: Omit<ReplayMarker, 'phase' | 'frameCount'>,
 ): void {
-  const { hidden } = selection;
-  function* phaseOf(phase: ReplayMarker['phase'], slices: Slice[]): Generator<Buffer> {
-    const params = { phase, ...marker, frameCount: countEntries(slices, hidden) };
+  const { outbox, client } = member;
+  function* phaseOf(phase: ReplayMarker['phase'], ranges: Range[]): Generator<Buffer> {
+    const params = { phase, ...marker, frameCount: 0 };
+    for (const slice of selection.slices(ranges.toSorted((a, b) => a.from - b.from).reduce(joinRanges, []))) {
+      params.frameCount += countEntries(slice, hidden);
+      yield NOTHING_YET;
+    }
     if (params.frameCount === 0) return;
     const markerFrame = (name: 'replay_started' | 'replay_complete'): Buffer =>
-      textFrame(member.client.encodeEvent(name, params) ?? '');
+      textFrame(client.encodeEvent(name, params) ?? '');
     yield markerFrame('replay_started');
-    yield* replayFrames(slices, { stamped: true, hidden });
+    yield* replayFrames(inPieces(selection.slices(ranges)), { stamped: true, hidden });
     yield markerFrame('replay_complete');
   }
-  const { ambient, turns } = groupByTurn(selection.slices, selection.turns);
-  member.outbox.stream(phaseOf('latest_segment', turns.pop() ?? []));
+  const backfill = phaseOf('backfill', [...turns.slice(0, -1).reverse(), ...rangesBetween(turns)]);
+  outbox.stream(phaseOf('latest_segment', turns.slice(-1)));
   room.offerRequests(member);
-  member.outbox.stream(phaseOf('backfill', [...turns.reverse().flat(), ...ambient]));
+  // In chronological order a client appends what it is sent, so nothing later may come between.
+  if (marker.replayOrder === 'chronological') outbox.stream(backfill);
+  else outbox.backfill(backfill);
+}
+
+/** The store is read fastest in long stretches. */
+function joinRanges(joined: Range[], { from, to }: Range): Range[] {
+  const last = joined.at(-1);
+  if (last?.to === from) last.to = to;
+  else joined.push({ from, to });
+  return joined;
 }
 
 function asClient({ peerId, peerName }: Actor): JsonObject {

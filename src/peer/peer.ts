@@ -64,6 +64,6 @@ export class Peer {
   }
 }
 
-function frameLimitOf(identity: Identity, { maxFrameBytes, maxObserverFrameBytes }: Limits): number {
+export function frameLimitOf(identity: Identity, { maxFrameBytes, maxObserverFrameBytes }: Limits): number {
   return may(identity, 'prompt') ? maxFrameBytes : Math.min(maxFrameBytes, maxObserverFrameBytes);
 }

@@ -1,7 +1,8 @@
 // Which part of a room's history a client is sent, so that it reaches the live stream with no gap and no duplicate.
 import type { History } from '../history/history.js';
-import { Kind, type Slice } from '../history/log/block.js';
+import { Kind } from '../history/log/block.js';
 import type { Range } from '../history/log/log.js';
+import type { Selection } from '../history/log/selection.js';
 import type { Room } from '../room/room.js';
 
 export interface ResumePoint {
@@ -29,11 +30,11 @@ export function hiddenEvents({ context }: Room): number {
 }
 
 /** A range of the log, with the `peer_joined` of everyone present, since clients build their roster from those. */
-export function historyWithArrivals({ context, transcript, roster }: Room, range: Range): Slice[] {
+export function historyWithArrivals({ context, transcript, roster }: Room, range: Range): Selection {
   const { history } = transcript;
   const firstSeq = Math.max(range.from, history.log.firstSeq);
   const arrivals = context.settings.replayTurns === 0 ? [] : roster.arrivalsBefore(firstSeq);
-  return [...arrivals, ...history.read(range)].sort((a, b) => a.block.seqAt(a.start) - b.block.seqAt(b.start));
+  return history.read(range).with(arrivals);
 }
 
 export function resumeFrom({ log, logId }: History, { since, logId: knownLogId = logId }: ResumePoint): SessionReplay {

@@ -56,6 +56,11 @@ export const CLOSE = {
   peerIdInUse: 4409,
 } as const;
 
+export const HISTORY_UNREADABLE: Closing = {
+  code: CLOSE.agentCannotRun,
+  reason: "This room's stored history cannot be read. The server's log says why.",
+};
+
 export interface Closing {
   code: number;
   reason: string;

@@ -1,6 +1,7 @@
 // Builds a room's parts. Each is given only those built before it, and tells the later ones by events.
 import { isGuestRoom } from '../access/rooms.js';
 import { Supervisor } from '../agent/supervisor.js';
+import type { StoredRoom } from '../history/store/reader.js';
 import { Transcript } from '../history/transcript.js';
 import { amuxError } from '../protocol/errors.js';
 import type { JsonObject } from '../protocol/jsonrpc.js';
@@ -47,10 +48,21 @@ export interface Assembly {
 
 const WITHHELD = amuxError('agent_unavailable', "The turn failed after a tool outside the guest's scope had run.");
 
-export function assemble(context: RoomContext, liveSession: (sessionId: string) => JsonObject | undefined): Assembly {
-  const { roomId, settings, launcher, log } = context;
+export function assemble(
+  context: RoomContext,
+  liveSession: (sessionId: string) => JsonObject | undefined,
+  read: StoredRoom | undefined,
+): Assembly {
+  const { roomId, settings, launcher, log, stored } = context;
   const { limits } = settings;
-  const transcript = new Transcript({ ...settings, roomId, log, setAgentPaused: (is) => agent.setPaused(is) });
+  const transcript = new Transcript({
+    ...settings,
+    roomId,
+    log,
+    stored,
+    read,
+    setAgentPaused: (is) => agent.setPaused(is),
+  });
   const roster = new Roster(context, transcript);
   const session = new Session(context, transcript);
   const guest = isGuestRoom(roomId) ? new GuestFilter(context, transcript) : undefined;

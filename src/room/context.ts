@@ -3,19 +3,15 @@ import type { Identity } from '../access/identity.js';
 import type { ConfiguredAgent } from '../agent/configured-agent.js';
 import type { Launcher } from '../agent/launchers/launcher.js';
 import type { ApprovalRules } from '../approvals/external-approvers.js';
-import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/logger.js';
+import type { HistorySettings } from '../history/store/reader.js';
 import type { AskingSessions } from '../state/asking-sessions.js';
 import type { RoomEvent } from './events.js';
 
-export interface RoomSettings {
-  readonly limits: Limits;
+export interface RoomSettings extends HistorySettings {
   readonly cwd: string;
   readonly agent: ConfiguredAgent | undefined;
   readonly guestAgent: ConfiguredAgent | undefined;
-  /** `Infinity` for unbounded. */
-  readonly replayTurns: number;
-  readonly replayStore: string | undefined;
   readonly ask: 'drivers' | 'always' | 'never';
   readonly restart: boolean;
   readonly metaPropagate: boolean;
@@ -51,6 +47,8 @@ export interface RoomContext extends RoomServices {
   readonly directory: string;
   /** How many approvers an allow needs here, as the auth file now stands. */
   quorum(): number;
+  /** Called with the size of each write to the replay store. */
+  stored(bytes: number): void;
   /** Listeners have run when this returns, so an audit line is written before what it records can happen. */
   emit(event: RoomEvent): void;
 }

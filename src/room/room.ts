@@ -4,6 +4,7 @@ import type { ActionOf, GateContext, RoomCommand } from '../access/actions.js';
 import type { Identity } from '../access/identity.js';
 import { may } from '../access/matrix.js';
 import { isGuestRoom } from '../access/rooms.js';
+import type { StoredRoom } from '../history/store/reader.js';
 import type { Transcript } from '../history/transcript.js';
 import type { InitializeResponse } from '../protocol/acp.js';
 import { type AmuxError, amuxError, type Closing } from '../protocol/errors.js';
@@ -33,7 +34,7 @@ export interface RoomHooks {
 export class Room {
   readonly context: RoomContext;
   /** What dialects read to show the room. They change it only through the methods below. */
-  readonly transcript: Pick<Transcript, 'history' | 'recovery' | 'fanout'>;
+  readonly transcript: Pick<Transcript, 'history' | 'recovery' | 'fanout' | 'visibleSeq' | 'compacted' | 'dropOldest'>;
   readonly session: Pick<Session, 'id' | 'publicId' | 'setup' | 'cwd' | 'details' | 'standingOf'>;
   readonly roster: Pick<Roster, 'actors' | 'arrivalsBefore'>;
   readonly #parts: Assembly;
@@ -45,8 +46,9 @@ export class Room {
   #isAdopting = false;
   #activity: RoomActivity = { state: 'dormant', waiting: 0 };
 
-  constructor(context: RoomContext, hooks: RoomHooks) {
-    const parts = assemble(context, hooks.liveSession);
+  /** `read` is its stored history, if that has been read already. */
+  constructor(context: RoomContext, hooks: RoomHooks, read?: StoredRoom) {
+    const parts = assemble(context, hooks.liveSession, read);
     const { transcript, agent, reconciler, output, requests, toolCalls } = parts;
     this.context = context;
     this.transcript = transcript;
@@ -269,6 +271,7 @@ export class Room {
     await agent.stop();
     await transcript.flush();
     transcript.rest();
+    await transcript.compacted;
   }
 
   /** Lets go of what a room that nobody is in should not hold. */

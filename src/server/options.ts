@@ -41,6 +41,8 @@ export interface ServerOptions extends Partial<Record<LimitName, number>> {
   controlSocket?: boolean;
   replayTurns?: number | 'unbounded';
   replayStore?: string;
+  /** Has the store keep whole conversations, up to this size in all. */
+  maxStoreBytes?: number;
   restart?: boolean;
   console?: boolean;
   metaPropagate?: boolean;

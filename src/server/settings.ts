@@ -44,6 +44,7 @@ export interface Settings extends RoomSettings {
 const LONGEST_SECONDS = 2_000_000;
 // Past this a message no longer fits in a string.
 const LARGEST_MESSAGE_BYTES = 500 * 1024 * 1024;
+const SMALLEST_STORE_BYTES = 1024 * 1024;
 
 const path = z
   .string()
@@ -125,6 +126,7 @@ const optionsSchema = z.strictObject({
     )
     .default('unbounded'),
   replayStore: path.optional(),
+  maxStoreBytes: limitSchema('maxStoreBytes').min(SMALLEST_STORE_BYTES, 'must be at least 1MB').optional(),
   restart: z.boolean().default(true),
   console: z.boolean().default(true),
   metaPropagate: z.boolean().default(false),
@@ -158,6 +160,8 @@ export function settingsFrom(options: ServerOptions): Settings {
   if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory())
     throw new ConfigError(`--cwd ${cwd} is not a directory. Create it, or give another.`);
   if (!cert !== !key) throw new ConfigError('--tls-cert and --tls-key go together. Give both, or neither.');
+  if (given.maxStoreBytes !== undefined && given.replayStore === undefined)
+    throw new ConfigError('--max-store-bytes bounds a store, and there is none. Add --replay-store DIR, or drop it.');
   const sandboxPaths = { read: given.sandboxRead, write: given.sandboxWrite };
   if (!given.sandbox && Object.values(sandboxPaths).flat().length > 0)
     throw new ConfigError(
@@ -179,6 +183,7 @@ export function settingsFrom(options: ServerOptions): Settings {
     namedAgents: namedAgentsOf(given, configure),
     replayTurns: given.replayTurns === 'unbounded' ? Number.POSITIVE_INFINITY : given.replayTurns,
     replayStore: given.replayStore,
+    maxStoreBytes: given.maxStoreBytes,
     ask: given.ask,
     restart: given.restart,
     metaPropagate: given.metaPropagate,

@@ -10,6 +10,7 @@ import { LOCAL_SOURCE } from '../credentials/local.js';
 import { openReplayStore } from '../history/store/store.js';
 import { Notifier } from '../notify/notifier.js';
 import { CLOSE } from '../protocol/errors.js';
+import { StoreBudget } from '../room/registry/store-budget.js';
 import { AskingSessions } from '../state/asking-sessions.js';
 import { type Audit, AuditLog } from '../state/audit.js';
 import { openStateDirectory } from '../state/directory.js';
@@ -153,6 +154,13 @@ async function serve(
     return Promise.all([rooms.stop(), Promise.allSettled(backgroundWork.running)]);
   });
   await rooms.restore(store?.roomIds() ?? []);
+  const { replayStore: directory, maxStoreBytes: maxBytes } = settings;
+  if (directory !== undefined && maxBytes !== undefined) {
+    const budget = new StoreBudget({ ...registry, directory, maxBytes, audit, log });
+    rooms.on('stored', (bytes) => budget.noteStored(bytes));
+    undos.push(() => budget.close());
+    budget.check();
+  }
 
   const recheck = (): void => {
     connections.closeRevoked();

@@ -14,6 +14,8 @@ export interface Sender {
   uncork(): void;
   /** Called each time the peer has read some of what was waiting. Returns a function that removes the listener. */
   onDrain(listener: () => void): () => void;
+  /** Calls `listener` once the peer has read all that was written so far. Absent where that cannot be known. */
+  whenRead?(listener: () => void): void;
   /** Where a connection carries several rooms, what the others have yet to send it. They share one limit. */
   backlogElsewhere?(): number;
   close(closing: Closing): void;

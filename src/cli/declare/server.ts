@@ -89,6 +89,11 @@ function declareServerFlags(command: Command): void {
     .option('--state-dir <directory>', 'devices, allowlist and audit log (default: ~/.local/state/amux)')
     .option('--replay-turns <count>', 'turns of history to keep; 0 keeps none (default: unbounded)', toNumber)
     .option('--replay-store <directory>', 'keep history on disk, across restarts')
+    .option(
+      '--max-store-bytes <size>',
+      'have the store keep whole conversations, up to this size in all (amux up: 4GB)',
+      inUnitsOf('--max-store-bytes'),
+    )
     .option('--emit-segment-frames [boolean]', 'send amux/segment_* events (default: true)', toBoolean)
     .option('--log-level <level>', 'trace, debug, info, warn, error or silent (default: info)')
     .optionsGroup('Limits:');

@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { ConfigError, messageOf } from '../../common/errors.js';
 import { printable } from '../../common/printable.js';
+import { sizeInWords } from '../../common/typed-values.js';
 import { createAuthFile } from '../../credentials/file/auth-editor.js';
 import { readAuthFile } from '../../credentials/file/auth-file.js';
 import { openProject } from '../../server/gateway/join.js';
@@ -25,6 +26,7 @@ import { PAIR_COMMAND, showPhoneLink } from './phone.js';
 
 // Without these no prompt could run. The rest concern drivers who may not approve, and guests.
 const FATAL_CHECKS = ['starts', 'signed_in', 'sandbox', 'auth_file'];
+const STORE_BYTES = 4 * 1024 ** 3;
 
 /** `typed` are those of `flags` that were given. */
 export async function up(name: string | undefined, flags: ServerFlags, typed: Partial<ServerFlags>): Promise<void> {
@@ -45,6 +47,7 @@ async function optionsFor(name: string | undefined, flags: ServerFlags, stateDir
   return {
     host: given.publicUrl === undefined && flags.auth ? '0.0.0.0' : undefined,
     replayStore: join(stateDir, 'replay'),
+    maxStoreBytes: STORE_BYTES,
     approvalTimeoutSeconds: 0,
     logLevel: 'warn',
     ...given,
@@ -88,6 +91,7 @@ async function welcome({ url, remoteUrls, context, onAudit }: StartedServer, sta
     ['Project', `${joined.project} (${settings.cwd})`],
     ['Agent', `${agents.ownName}${settings.sandbox ? ', in a sandbox' : ''}`],
     ...remoteUrls.map((remote, index) => [index === 0 ? 'Other devices' : '', `${remote}/`]),
+    ['History', `kept until you delete it, up to ${sizeInWords(settings.maxStoreBytes ?? STORE_BYTES)}`],
     ['Editors', 'amux attach --threads'],
   ];
   stopBlockingOnTerminal();

@@ -133,9 +133,10 @@ export class Block {
     return low;
   }
 
-  /** A tightly packed copy without the entries of one kind. */
-  without(kind: Kind): Block {
-    const kept = Array.from({ length: this.count }, (_, index) => index).filter((index) => this.kindAt(index) !== kind);
+  /** A tightly packed copy without some entries, or this block if none is dropped. */
+  without(isDropped: (index: number) => boolean): Block {
+    const kept = Array.from({ length: this.count }, (_, index) => index).filter((index) => !isDropped(index));
+    if (kept.length === this.count) return this;
     const size = kept.reduce((sum, index) => sum + this.frameSize(index), 0);
     const copy = new Block(size, this.segment, this.position, kept.length);
     for (const index of kept) {

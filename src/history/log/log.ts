@@ -1,6 +1,7 @@
 // A room's one log. It serves live delivery, replay and resume, and keeps its history within bounds.
 import type { RawNotification } from '../../protocol/notification.js';
 import { Block, frameSizeOf, Kind, type SegmentTag, type Slice } from './block.js';
+import { emptySpan, type Span } from './spans.js';
 
 export interface Bounds {
   readonly maxBytes: number;
@@ -14,10 +15,20 @@ export interface Range {
   to: number;
 }
 
+/** A log whose entries are all in the store. */
+export interface LogIndex {
+  readonly firstSeq: number;
+  readonly firstPresenceSeq: number;
+  readonly turns: readonly Range[];
+  readonly spans: readonly Span[];
+}
+
 const SMALLEST_BLOCK = 4 * 1024;
 const LARGEST_BLOCK = 256 * 1024;
 // Presence is dropped a block at a time, oldest first, once there is this much of it.
 const PRESENCE_BUDGET = 1024 * 1024;
+// Dropping replaced updates looks at every block, so it waits for this share of the limit.
+const LEAST_REPLACED_SHARE = 1 / 32;
 
 export class Log {
   /** The block being written. */
@@ -25,14 +36,21 @@ export class Log {
   nextSeq = 1;
   /** History starts here. Earlier entries may still be on their way to a subscriber who is behind. */
   firstSeq = 1;
+  /** The store may hold joins and leaves before this, which history has dropped. */
+  firstPresenceSeq = 1;
   /** The turns in history, oldest first. A running turn ends at `Infinity`. */
   readonly turns: Range[] = [];
   readonly #bounds: Bounds;
+  /** The part of history before `#blocks`, oldest first. */
+  #spans: Span[] = [];
   #blocks: Block[];
   /** Where history starts in the first block. */
   #firstIndex = 0;
   #conversationBytes = 0;
   #presenceBytes = 0;
+  /** The seqs of entries in `#blocks` that a later one has replaced. */
+  readonly #replaced = new Set<number>();
+  #replacedBytes = 0;
 
   constructor(bounds: Bounds) {
     this.#bounds = bounds;
@@ -46,7 +64,30 @@ export class Log {
   }
 
   get length(): number {
-    return this.#blocks.reduce((sum, block) => sum + block.count, -this.#firstIndex);
+    const stored = this.#spans.reduce((sum, span) => sum + span.conversationCount + span.presenceCount, 0);
+    return this.#blocks.reduce((sum, block) => sum + block.count, stored - this.#firstIndex);
+  }
+
+  /** History from here on is in memory. */
+  get residentSeq(): number {
+    return Math.max(this.firstSeq, this.#spans.at(-1)?.to ?? 0);
+  }
+
+  /** Whole only after `releaseAll`. */
+  get index(): LogIndex {
+    return { firstSeq: this.firstSeq, firstPresenceSeq: this.firstPresenceSeq, turns: this.turns, spans: this.#spans };
+  }
+
+  /** For a log that has no entries yet. */
+  restore({ firstSeq, firstPresenceSeq, turns, spans }: LogIndex): void {
+    this.firstSeq = firstSeq;
+    this.firstPresenceSeq = firstPresenceSeq;
+    for (const turn of turns) this.turns.push(turn);
+    this.#spans = [...spans];
+    for (const span of spans) {
+      this.#conversationBytes += span.conversationBytes;
+      this.#presenceBytes += span.presenceBytes;
+    }
   }
 
   append(notification: RawNotification, kind: Kind, time: number): void {
@@ -57,6 +98,19 @@ export class Log {
     this.tail.add(notification, kind, this.nextSeq++, time);
     if (kind === Kind.presence) this.#presenceBytes += size;
     else this.#conversationBytes += size;
+  }
+
+  /** A later entry says all that this one did, so it no longer counts, and it goes before any turn does. */
+  markReplaced(seq: number, size: number): void {
+    if (seq < this.firstSeq) return;
+    this.#conversationBytes -= size;
+    const span = seq < this.residentSeq ? this.#spans.findLast(({ from }) => from <= seq) : undefined;
+    if (span) {
+      span.conversationBytes -= size;
+    } else {
+      this.#replaced.add(seq);
+      this.#replacedBytes += size;
+    }
   }
 
   startSegment(segment: SegmentTag): void {
@@ -76,7 +130,7 @@ export class Log {
     if (turn && turn.to > to) turn.to = to;
   }
 
-  /** What history holds of a range. The slices stay readable whatever is evicted later. */
+  /** What memory holds of a range. The slices stay readable whatever is evicted later. */
   slices({ from, to }: Range): Slice[] {
     const first = Math.max(from, this.firstSeq);
     const slices: Slice[] = [];
@@ -99,6 +153,8 @@ export class Log {
       if (nextTurn) this.evictBefore(nextTurn.from);
       else this.#evictWhile(() => this.#conversationBytes > maxBytes);
     }
+    const isOver = this.#conversationBytes + this.#replacedBytes > maxBytes;
+    if (isOver && this.#replacedBytes > maxBytes * LEAST_REPLACED_SHARE) this.#dropReplaced(deliveredUpTo);
     if (this.#presenceBytes > PRESENCE_BUDGET) this.#dropOldPresence(deliveredUpTo);
   }
 
@@ -107,8 +163,54 @@ export class Log {
     this.firstSeq = Math.max(this.firstSeq, seq);
   }
 
+  /** Lets go of the blocks that the store has, which are those before `storedSeq`, but for the last `keptBytes`. */
+  release(storedSeq: number, keptBytes: number): void {
+    for (let [block, next] = this.#blocks; block && next; [block, next] = this.#blocks) {
+      if (this.position - next.position < keptBytes || block.indexOf(storedSeq) < block.count) return;
+      this.#summarize(block);
+      this.#blocks.shift();
+      this.#firstIndex = 0;
+    }
+  }
+
+  releaseAll(storedSeq: number): void {
+    if (this.tail.count > 0) this.#addBlock(SMALLEST_BLOCK, this.tail.segment);
+    this.release(storedSeq, 0);
+  }
+
+  #summarize(block: Block): void {
+    if (this.#firstIndex === block.count) return;
+    const firstSeq = block.seqAt(this.#firstIndex);
+    let nextTurn = this.turns.findLastIndex(({ from }) => from <= firstSeq) + 1;
+    let span = emptySpan(firstSeq);
+    this.#spans.push(span);
+    for (let index = this.#firstIndex; index < block.count; index++) {
+      const seq = block.seqAt(index);
+      if (seq >= (this.turns[nextTurn]?.from ?? Number.POSITIVE_INFINITY)) {
+        nextTurn++;
+        span = emptySpan(seq);
+        this.#spans.push(span);
+      }
+      span.to = seq + 1;
+      if (block.kindAt(index) === Kind.presence) {
+        span.presenceBytes += block.frameSize(index);
+        span.presenceCount++;
+      } else {
+        if (!this.#forgetReplaced(block, index)) span.conversationBytes += block.frameSize(index);
+        span.conversationCount++;
+      }
+    }
+  }
+
+  /** A span goes whole, so a turn that is over the limit by itself loses up to a block more than it would in memory. */
   #evictWhile(shouldEvict: (seq: number) => boolean): void {
-    for (;;) {
+    for (let span = this.#spans[0]; span && shouldEvict(span.from); span = this.#spans[0]) {
+      this.#conversationBytes -= span.conversationBytes;
+      this.#presenceBytes -= span.presenceBytes;
+      this.firstSeq = span.to;
+      this.#spans.shift();
+    }
+    while (this.#spans.length === 0) {
       const block = this.#blocks[0] as Block;
       const index = this.#firstIndex;
       if (index === block.count) {
@@ -119,26 +221,52 @@ export class Log {
       }
       if (!shouldEvict(block.seqAt(index))) break;
       if (block.kindAt(index) === Kind.presence) this.#presenceBytes -= block.frameSize(index);
-      else this.#conversationBytes -= block.frameSize(index);
+      else if (!this.#forgetReplaced(block, index)) this.#conversationBytes -= block.frameSize(index);
       this.firstSeq = block.seqAt(index) + 1;
       this.#firstIndex++;
     }
     while (this.turns[0] && this.turns[0].to <= this.firstSeq) this.turns.shift();
   }
 
-  /** Live readers follow the same blocks, so only those that all of them have passed are rewritten. */
+  /** False when the entry was not replaced. */
+  #forgetReplaced(block: Block, index: number): boolean {
+    if (this.#replacedBytes === 0 || !this.#replaced.delete(block.seqAt(index))) return false;
+    this.#replacedBytes -= block.frameSize(index);
+    return true;
+  }
+
+  #dropReplaced(deliveredUpTo: number): void {
+    const oldest = [...this.#replaced].reduce((least, seq) => Math.min(least, seq), this.nextSeq);
+    this.#rewriteBlocks(deliveredUpTo, (block) =>
+      block.seqAt(block.count - 1) < oldest ? block : block.without((index) => this.#forgetReplaced(block, index)),
+    );
+  }
+
   #dropOldPresence(deliveredUpTo: number): void {
+    const isOver = (): boolean => this.#presenceBytes > PRESENCE_BUDGET / 2;
+    for (const span of this.#spans) {
+      if (!isOver()) return;
+      this.#presenceBytes -= span.presenceBytes;
+      span.presenceBytes = span.presenceCount = 0;
+      this.firstPresenceSeq = Math.max(this.firstPresenceSeq, span.to);
+    }
+    this.#rewriteBlocks(deliveredUpTo, (block) => {
+      if (!(block.kinds & Kind.presence) || !isOver()) return block;
+      for (let index = block.indexOf(this.firstSeq); index < block.count; index++) {
+        if (block.kindAt(index) === Kind.presence) this.#presenceBytes -= block.frameSize(index);
+      }
+      this.firstPresenceSeq = Math.max(this.firstPresenceSeq, block.seqAt(block.count - 1) + 1);
+      return block.without((index) => block.kindAt(index) === Kind.presence);
+    });
+  }
+
+  /** Live readers follow the same blocks, so only those that all of them have passed are rewritten. */
+  #rewriteBlocks(deliveredUpTo: number, rewrite: (block: Block) => Block): void {
     const kept: Block[] = [];
     for (const block of this.#blocks) {
-      let replacement = block;
       const isPassed = block.next !== undefined && block.next.position <= deliveredUpTo;
-      if (isPassed && block.kinds & Kind.presence && this.#presenceBytes > PRESENCE_BUDGET / 2) {
-        for (let index = block.indexOf(this.firstSeq); index < block.count; index++) {
-          if (block.kindAt(index) === Kind.presence) this.#presenceBytes -= block.frameSize(index);
-        }
-        replacement = block.without(Kind.presence);
-        if (replacement.count === 0) continue;
-      }
+      const replacement = isPassed ? rewrite(block) : block;
+      if (isPassed && replacement.count === 0) continue;
       const previous = kept.at(-1);
       if (previous) previous.next = replacement;
       kept.push(replacement);

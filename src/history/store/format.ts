@@ -1,8 +1,10 @@
 // The replay store's two formats: one line for each logged frame, and a room's state.
 import * as z from 'zod';
 import { Fragment } from '../../common/json-bytes.js';
-import { isObject } from '../../protocol/jsonrpc.js';
-import { makeNotification, type RawNotification, rawNotification } from '../../protocol/notification.js';
+import { parseJson } from '../../protocol/json-text.js';
+import { fieldsOf, isObject } from '../../protocol/jsonrpc.js';
+import { makeNotification, rawNotification } from '../../protocol/notification.js';
+import type { StoredFrame } from '../history.js';
 import type { Slice } from '../log/block.js';
 import { ByteWriter, digitCount } from '../log/byte-writer.js';
 import { segmentSchema } from '../log/segments.js';
@@ -50,16 +52,12 @@ export type RoomState = z.infer<typeof roomStateSchema>;
 
 export type SavedState = Pick<RoomState, 'session' | 'wanted'>;
 
-export interface StoredFrame {
-  seq: number;
-  time: number;
-  notification: RawNotification;
-}
-
 const LINE_START = new Fragment(`{"v":${STORE_VERSION},"seq":`);
 const LINE_END = new Fragment('}\n');
 const FRAME_KEY = ',"frame":';
-const LINE_OVERHEAD = 128;
+/** All of a line that comes before its frame. */
+export const LONGEST_HEAD = 128;
+const HEAD = /^\{"v":1,"seq":([1-9]\d{0,14}),"segment_id":(?:0|[1-9]\d*),"recorded_at":"([\d:.TZ-]+)","frame":/;
 
 // Fresh memory for every write would cost more in garbage collection than the write itself.
 const scratch = new ByteWriter(0);
@@ -67,7 +65,7 @@ const LARGEST_SCRATCH = 1024 * 1024;
 
 /** The result is valid until the next call. */
 export function encodeLines({ block, start, end }: Slice): Buffer {
-  const size = block.frameStart(end) - block.frameStart(start) + (end - start) * LINE_OVERHEAD;
+  const size = block.frameStart(end) - block.frameStart(start) + (end - start) * LONGEST_HEAD;
   const writer = size > LARGEST_SCRATCH ? new ByteWriter(size) : scratch;
   writer.length = 0;
   writer.reserve(size);
@@ -87,6 +85,23 @@ export function encodeLines({ block, start, end }: Slice): Buffer {
     writer.put(LINE_END);
   }
   return writer.written;
+}
+
+/** Undefined unless the line begins as amux writes it. */
+export function headOf(
+  bytes: Buffer,
+  start: number,
+  end: number,
+): { seq: number; recordedAt: string; frameAt: number } | undefined {
+  const [head, seq, recordedAt = ''] =
+    HEAD.exec(bytes.toString('latin1', start, Math.min(end, start + LONGEST_HEAD))) ?? [];
+  return head === undefined ? undefined : { seq: Number(seq), recordedAt, frameAt: start + head.length };
+}
+
+/** Without `isWhole`, only a line that begins as amux writes it has one. */
+export function seqIn(line: Buffer, isWhole = false): number | undefined {
+  const { seq } = headOf(line, 0, line.length) ?? fieldsOf(isWhole && parseJson(line.toString()));
+  return typeof seq === 'number' ? seq : undefined;
 }
 
 /** The frame in a line, with its original bytes, or what is wrong with the line. */

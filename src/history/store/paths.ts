@@ -5,8 +5,12 @@ import { join } from 'node:path';
 
 export interface RoomPaths {
   lines: string;
-  /** The lines before the last rotation. With `lines`, they cover all of history. */
+  /** The lines before the last rotation. */
   olderLines: string;
+  /** A folder of other files of lines, each named after its first seq. */
+  earlier: string;
+  /** Saves reading the lines. */
+  index: string;
   state: string;
   /** An empty file that exists while subscribers have been sent frames that the store lacks. */
   incomplete: string;
@@ -16,6 +20,8 @@ export interface RoomPaths {
 
 /** Captures the room's id. */
 export const ROOM_FILE = /^([^.+]+)(?:\+[0-9a-f]{8})?\.(?:jsonl|(?:state|room)\.json)$/;
+/** Of a file that only a store's budget may remove. */
+export const KEPT_ENDING = '.kept.jsonl';
 export const STORE_LOCK = 'replay.lock';
 /** What a server that was killed while replacing a file leaves behind. */
 export const DRAFT_FILE = /^[^.]+\.(?:jsonl\.1|(?:state|room)\.json\..+)\.tmp$/;
@@ -25,6 +31,8 @@ export function roomPaths(directory: string, roomId: string): RoomPaths {
   return {
     lines: `${base}.jsonl`,
     olderLines: `${base}.jsonl.1`,
+    earlier: `${base}.earlier`,
+    index: `${base}.index.json`,
     state: `${base}.state.json`,
     incomplete: `${base}.incomplete`,
     record: `${base}.room.json`,

@@ -1,26 +1,45 @@
-// Rebuilds a room's history from the replay store.
+// Opens a room's history in the replay store. The entries stay there, but for the last few.
 import { existsSync } from 'node:fs';
 import { ConfigError } from '../../common/errors.js';
+import type { Limits } from '../../common/limits.js';
+import type { Steps } from '../../common/steps.js';
 import type { LoggedEvent } from '../../protocol/events.js';
 import { readStateFile } from '../../state/files.js';
-import { History } from '../history.js';
+import { History, type StoredFrame } from '../history.js';
 import type { Bounds } from '../log/log.js';
 import { emptyRecoveryState, type RecoveryState, updateRecoveryState } from '../recovery-state.js';
-import { roomStateSchema, type SavedState, STORE_VERSION, type StoredFrame } from './format.js';
-import type { RoomPaths } from './paths.js';
+import { type RoomState, roomStateSchema, type SavedState, STORE_VERSION } from './format.js';
+import { applyIndex } from './index-file.js';
+import { type RoomPaths, roomPaths } from './paths.js';
+import { RoomLines } from './room-lines.js';
 import { frameIn, framesIn } from './stored-frames.js';
 
-export interface Restored {
-  history: History;
-  recovery: RecoveryState;
-  saved: SavedState;
-  /** The first seq in the file being appended to. */
-  firstSeqInFile?: number;
-  /** Whether subscribers have been sent frames that the store lacks. */
-  isIncomplete?: boolean;
+export interface HistorySettings {
+  readonly limits: Limits;
+  /** `Infinity` for unbounded. */
+  readonly replayTurns: number;
+  readonly replayStore: string | undefined;
+  readonly maxStoreBytes: number | undefined;
 }
 
-export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Restored {
+export interface StoredRoom {
+  readonly paths: RoomPaths;
+  readonly lines: RoomLines;
+  readonly history: History;
+  readonly recovery: RecoveryState;
+  saved: SavedState;
+  /** Whether subscribers have been sent frames that the store lacks. */
+  isIncomplete: boolean;
+  /** Whether the state file has to be written before a line is. */
+  isStateStale: boolean;
+}
+
+export function boundsOf({ limits, replayTurns }: HistorySettings): Bounds {
+  return { maxBytes: limits.maxReplayBytes, maxTurns: replayTurns };
+}
+
+export function* readRoom(directory: string, roomId: string, settings: HistorySettings): Steps<StoredRoom> {
+  const paths = roomPaths(directory, roomId);
   const state = readStateFile(paths.state, roomStateSchema, { key: 'v', value: STORE_VERSION });
   if (state && state.roomId !== roomId) {
     throw new ConfigError(
@@ -28,47 +47,63 @@ export function readRoom(paths: RoomPaths, roomId: string, bounds: Bounds): Rest
     );
   }
   const isIncomplete = existsSync(paths.incomplete);
+  const lines = new RoomLines(paths, settings.maxStoreBytes !== undefined && !Number.isFinite(settings.replayTurns));
   // The numbers of lost frames will be used again, so whoever resumes must be told that this is another log.
-  const history = new History(bounds, isIncomplete ? undefined : state?.logId);
-  const restored: Restored = {
-    history,
-    recovery: state?.ledger ?? emptyRecoveryState(),
-    saved: { session: state?.session, wanted: state?.wanted },
-    isIncomplete,
-  };
+  const history = new History(boundsOf(settings), lines, isIncomplete ? undefined : state?.logId);
+  const recovery = state?.ledger ?? emptyRecoveryState();
+  const saved = { session: state?.session, wanted: state?.wanted };
+  const room = { paths, lines, history, recovery, saved, isIncomplete, isStateStale: !state || isIncomplete };
+  const latest = (state?.latestState ?? []).map((line) => frameIn(line, `The latest state in ${paths.state}`));
+  if (state && !isIncomplete && applyIndex(paths, state, history, lines)) {
+    for (const segment of state.segments) history.startSegment(segment);
+    for (const frame of latest) history.keepAsLatest(frame);
+  } else {
+    yield* replayLines(room, state, latest);
+  }
   const { log } = history;
+  log.nextSeq = Math.max(log.nextSeq, state?.nextSeq ?? 1);
+  log.evictBefore(state?.firstSeq ?? 1);
+  log.trim();
+  return room;
+}
+
+function* replayLines(room: StoredRoom, state: RoomState | undefined, latest: readonly StoredFrame[]): Steps {
+  const { paths, lines, history, recovery } = room;
+  const { log } = history;
+  const { firstSeq = 1, nextSeq = 0 } = state ?? {};
   const segments = [...(state?.segments ?? [])];
   const startSegmentsUpTo = (seq: number): void => {
     for (; segments[0] && segments[0].openedReplaySeq <= seq; segments.shift()) history.startSegment(segments[0]);
   };
   const inLines = emptyRecoveryState();
   const replay = ({ seq, time, notification }: StoredFrame): void => {
-    if (seq < log.nextSeq) return;
+    if (seq < log.nextSeq || seq < firstSeq) return;
     startSegmentsUpTo(seq);
     log.nextSeq = seq;
     history.record(notification, time);
     const event = notification as unknown as LoggedEvent;
-    if (seq >= (state?.nextSeq ?? 0)) updateRecoveryState(restored.recovery, event);
+    if (seq >= nextSeq) updateRecoveryState(recovery, event);
     updateRecoveryState(inLines, event);
-    log.trim();
   };
 
-  const firstSeq = state?.firstSeq ?? 1;
-  for (const line of state?.latestState ?? []) {
-    const frame = frameIn(line, `The latest state in ${paths.state}`);
-    if (frame.seq < firstSeq) replay(frame);
+  for (const frame of latest.filter(({ seq }) => seq < firstSeq)) {
+    startSegmentsUpTo(frame.seq);
+    history.keepAsLatest(frame);
   }
-  for (const frame of framesIn(paths.olderLines)) if (frame.seq >= firstSeq) replay(frame);
-  for (const frame of framesIn(paths.lines)) {
-    restored.firstSeqInFile ??= frame.seq;
-    if (frame.seq >= firstSeq) replay(frame);
+  const sealed = lines.files.filter((file) => file !== lines.current && lines.endOf(file) > firstSeq);
+  // The current file is read even if it has no whole line, since it may have a torn one.
+  for (const path of [...sealed.map((file) => file.path), ...(existsSync(paths.lines) ? [paths.lines] : [])]) {
+    lines.dispensable = { bytes: 0, replacedSeqs: [] };
+    for (const frames of framesIn(path)) {
+      for (const frame of frames) replay(frame);
+      log.trim();
+      log.release(log.nextSeq, 0);
+      yield;
+    }
   }
   startSegmentsUpTo(Number.POSITIVE_INFINITY);
   // The state is saved before the lines that it accounts for, and a crash can come between the two.
-  if (log.nextSeq < (state?.nextSeq ?? 0)) keepOpen(restored.recovery, inLines);
-  log.nextSeq = Math.max(log.nextSeq, state?.nextSeq ?? 1);
-  log.evictBefore(firstSeq);
-  return restored;
+  if (log.nextSeq < nextSeq) keepOpen(recovery, inLines);
 }
 
 function keepOpen(recovery: RecoveryState, inLines: RecoveryState): void {

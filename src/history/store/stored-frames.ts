@@ -1,12 +1,14 @@
-// Reads the frames in a file of the store, and refuses any that would hurt the room that they go into.
+// Turns the lines of the store into frames, and refuses any that would hurt the room that they go into.
 import { isUtf8 } from 'node:buffer';
-import { closeSync, existsSync, openSync, readSync, truncateSync } from 'node:fs';
+import { truncateSync } from 'node:fs';
 import * as z from 'zod';
 import { ConfigError, codeOf, messageOf } from '../../common/errors.js';
-import { decodeLine, type StoredFrame } from './format.js';
+import { ChunkMatcher } from '../../protocol/chunk-matcher.js';
+import type { StoredFrame } from '../history.js';
+import { decodeLine, headOf } from './format.js';
+import { LineReader, linesOf } from './line-reader.js';
 
-const NEWLINE = 0x0a;
-const CHUNK_BYTES = 4 * 1024 * 1024;
+const CLOSING_BRACE = 0x7d;
 
 // The fields that the recovery state and the ACP dialect take on trust, since amux itself writes these events.
 const turnId = { amuxTurnId: z.string() };
@@ -19,71 +21,87 @@ const EVENT_SHAPES = new Map<string, z.ZodType>([
   ['amux/peer_joined', z.object({ peerId: z.string() })],
 ]);
 
-/** Cuts off a torn last line when it gets there. */
-export function* framesIn(path: string): Generator<StoredFrame> {
-  if (!existsSync(path)) return;
+export class FrameDecoder {
+  readonly #chunks = new ChunkMatcher();
+  #recordedAt = '';
+  #time = Number.NaN;
+
+  /** The frame in `batch[start..end)`, or what is wrong with that line. */
+  decode(batch: Buffer, start: number, end: number): StoredFrame | string {
+    return this.#matchChunk(batch, start, end) ?? this.#parse(batch.subarray(start, end));
+  }
+
+  #matchChunk(batch: Buffer, start: number, end: number): StoredFrame | undefined {
+    const head = batch[end - 1] === CLOSING_BRACE ? headOf(batch, start, end) : undefined;
+    const notification = head && this.#chunks.match(batch, head.frameAt, end - 1);
+    if (!head || !notification) return undefined;
+    if (head.recordedAt !== this.#recordedAt) {
+      this.#recordedAt = head.recordedAt;
+      this.#time = Date.parse(head.recordedAt);
+    }
+    return Number.isNaN(this.#time) ? undefined : { seq: head.seq, time: this.#time, notification };
+  }
+
+  #parse(line: Buffer): StoredFrame | string {
+    const frame = isUtf8(line) ? decodeLine(line) : 'is not UTF-8';
+    if (typeof frame === 'string') return frame;
+    const { method, params } = frame.notification;
+    if (!method.startsWith('amux/')) this.#chunks.learn(frame.notification);
+    const [issue] = EVENT_SHAPES.get(method)?.safeParse(params).error?.issues ?? [];
+    return issue ? `has an ${method} without a valid "${issue.path.join('.')}"` : frame;
+  }
+}
+
+/** All of a file, in batches. Cuts off a torn last line when it gets there. */
+export function* framesIn(path: string): Generator<StoredFrame[]> {
+  const decoder = new FrameDecoder();
   let number = 0;
   let lastSeq = 0;
-  try {
-    for (const line of linesIn(path)) {
+  for (let offset = 0; ; ) {
+    const batch = usingFile(path, () =>
+      LineReader.with(path, (reader) => {
+        const lines = reader.linesFrom(offset);
+        // A last line without its newline was torn by a crash, and would corrupt the next one appended.
+        if (lines.length === 0 && offset < reader.size) truncateSync(path, offset);
+        return lines;
+      }),
+    );
+    if (batch.length === 0) return;
+    offset += batch.length;
+    const frames: StoredFrame[] = [];
+    for (const [start, end] of linesOf(batch)) {
       number++;
-      if (line.length === 0) continue;
-      const frame = frameOf(line, lastSeq);
+      if (start === end) continue;
+      const frame = decoder.decode(batch, start, end);
       if (typeof frame === 'string') throw damaged(`Line ${number} of ${path}`, frame);
+      if (frame.seq <= lastSeq)
+        throw damaged(`Line ${number} of ${path}`, `has seq ${frame.seq}, which does not follow ${lastSeq}`);
       lastSeq = frame.seq;
-      yield frame;
+      frames.push(frame);
     }
-  } catch (error) {
-    if (codeOf(error) === undefined) throw error;
-    throw new ConfigError(`Cannot use ${path}: ${messageOf(error)}. Let this user read and write it, or move it away.`);
+    yield frames;
   }
 }
 
 /** For a line that is kept inside another file. `where` names it in errors. */
-export function frameIn(line: string, where: string): StoredFrame {
-  const frame = frameOf(Buffer.from(line), 0);
+export function frameIn(text: string, where: string): StoredFrame {
+  const line = Buffer.from(text);
+  const frame = new FrameDecoder().decode(line, 0, line.length);
   if (typeof frame === 'string') throw damaged(where, frame);
   return frame;
 }
 
-function frameOf(line: Buffer, lastSeq: number): StoredFrame | string {
-  const frame = isUtf8(line) ? decodeLine(line) : 'is not UTF-8';
-  if (typeof frame === 'string') return frame;
-  if (frame.seq <= lastSeq) return `has seq ${frame.seq}, which does not follow ${lastSeq}`;
-  const { method, params } = frame.notification;
-  const [issue] = EVENT_SHAPES.get(method)?.safeParse(params).error?.issues ?? [];
-  return issue ? `has an ${method} without a valid "${issue.path.join('.')}"` : frame;
-}
-
-function damaged(where: string, problem: string): ConfigError {
-  return new ConfigError(`${where} ${problem}. Repair it, or move the room's files out of the replay store.`);
-}
-
-function* linesIn(path: string): Generator<Buffer> {
-  const file = openSync(path, 'r');
-  let unfinished: Buffer[] = [];
-  let position = 0;
-  let wholeLinesEnd = 0;
+/** Turns a system error into one that says what to do. */
+export function usingFile<Result>(path: string, use: () => Result): Result {
   try {
-    for (let chunk = readChunk(file); chunk.length > 0; position += chunk.length, chunk = readChunk(file)) {
-      let start = 0;
-      for (let end = chunk.indexOf(NEWLINE); end !== -1; end = chunk.indexOf(NEWLINE, start)) {
-        const rest = chunk.subarray(start, end);
-        yield unfinished.length > 0 ? Buffer.concat([...unfinished, rest]) : rest;
-        unfinished = [];
-        start = end + 1;
-        wholeLinesEnd = position + start;
-      }
-      if (start < chunk.length) unfinished.push(chunk.subarray(start));
-    }
-  } finally {
-    closeSync(file);
+    return use();
+  } catch (error) {
+    if (codeOf(error) === undefined) throw error;
+    const message = `Cannot use ${path}: ${messageOf(error)}. Let this user read and write it, or move it away.`;
+    throw new ConfigError(message, { cause: error });
   }
-  // A last line without its newline was torn by a crash, and would corrupt the next one appended.
-  if (wholeLinesEnd < position) truncateSync(path, wholeLinesEnd);
 }
 
-function readChunk(file: number): Buffer {
-  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-  return chunk.subarray(0, readSync(file, chunk));
+export function damaged(where: string, problem: string): ConfigError {
+  return new ConfigError(`${where} ${problem}. Repair it, or move the room's files out of the replay store.`);
 }

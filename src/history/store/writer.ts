@@ -1,62 +1,79 @@
 // Keeps one room's log on disk. Lines are written before they are delivered, so a killed server loses nothing seen.
-import { closeSync, fdatasyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { messageOf } from '../../common/errors.js';
+import { rmSync, writeFileSync } from 'node:fs';
+import { codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/logger.js';
 import { writeStateFile } from '../../state/files.js';
 import { type Slice, wholeBlock } from '../log/block.js';
 import { Cursor } from '../log/cursor.js';
-import type { Log } from '../log/log.js';
+import { compact } from './compaction.js';
 import { encodeLines, type RoomState, type SavedState, STORE_VERSION } from './format.js';
+import { writeIndex } from './index-file.js';
 import { LinesFile } from './lines-file.js';
-import type { RoomPaths } from './paths.js';
-import type { Restored } from './reader.js';
+import { KEPT_ENDING } from './paths.js';
+import type { HistorySettings, StoredRoom } from './reader.js';
+import type { StoredFile } from './room-lines.js';
+
+export interface WriterOptions extends HistorySettings {
+  readonly roomId: string;
+  readonly log: Logger;
+  /** Called with the size of each write. */
+  stored(bytes: number): void;
+}
 
 const SMALLEST_ROTATED_BYTES = 1024 * 1024;
-// Presence events never move the start of history, so they can fill a file that rotation will not touch.
-const REWRITE_FACTOR = 4;
+// A budget drops a file at a time, so no file may be much of it.
+const FILES_PER_BUDGET = 16;
+const LEAST_DISPENSABLE_SHARE = 1 / 4;
+// Enough that a client who was away for a moment is served from memory.
+const RESIDENT_BYTES = 1024 * 1024;
+// Fewer are read in no time without one.
+const FEWEST_INDEXED_ENTRIES = 500;
 const NO_LINES = Buffer.alloc(0);
 
 export class RoomWriter {
   /** Why the store is not being written, while it is not. */
   failure: string | undefined;
-  readonly #paths: RoomPaths;
-  readonly #roomId: string;
-  readonly #room: Restored;
+  /** Resolves once no file is being rewritten. */
+  compacted = Promise.resolve();
+  readonly #room: StoredRoom;
+  readonly #options: WriterOptions;
   readonly #rotateBytes: number;
-  readonly #log: Logger;
   readonly #cursor: Cursor;
   readonly #file: LinesFile;
-  #isStateStale = true;
   /** The first seq that the cursor has passed and that is not on disk. */
   #missingFrom: number | undefined;
 
-  constructor(paths: RoomPaths, roomId: string, room: Restored, maxReplayBytes: number, log: Logger) {
-    this.#paths = paths;
-    this.#roomId = roomId;
+  constructor(room: StoredRoom, options: WriterOptions) {
+    const { limits, maxStoreBytes = Number.POSITIVE_INFINITY } = options;
     this.#room = room;
-    this.#rotateBytes = Math.max(maxReplayBytes, SMALLEST_ROTATED_BYTES);
-    this.#log = log;
+    this.#options = options;
+    this.#rotateBytes = Math.min(
+      Math.max(limits.maxReplayBytes, SMALLEST_ROTATED_BYTES),
+      maxStoreBytes / FILES_PER_BUDGET,
+    );
     this.#cursor = new Cursor(room.history.log);
-    this.#file = new LinesFile(paths.lines, (error) => this.#fail(error));
+    this.#file = new LinesFile(room.paths.lines, (error) => this.#fail(error));
+    room.lines.onUnreadable = (error, file) => this.#noteUnreadable(error, file);
   }
 
   save(state: SavedState): void {
     this.#room.saved = state;
-    this.#isStateStale = true;
+    this.#room.isStateStale = true;
   }
 
   /** Appends what the log has gained. A failure is reported once, and the stream goes on. */
   write(): void {
     const { log, segments } = this.#room.history;
     // A room that has only ever had visitors is not worth a file.
-    const isWorthKeeping = segments.length > 0 || this.#room.firstSeqInFile !== undefined;
-    if (isWorthKeeping && this.#isStateStale && !this.failure) this.#attempt(() => this.#saveState());
+    const isWorthKeeping = segments.length > 0 || this.#room.lines.files.length > 0;
+    if (isWorthKeeping && this.#room.isStateStale && !this.failure) this.#attempt(() => this.#saveState());
     for (let slice = this.#cursor.take(log.nextSeq); slice; slice = this.#cursor.take(log.nextSeq)) {
       const next = slice;
       const isInStep = isWorthKeeping && !this.failure && this.#missingFrom === undefined;
       if (!isInStep || !this.#attempt(() => this.#append(next))) this.#missingFrom ??= slice.block.seqAt(slice.start);
     }
     if (isWorthKeeping && !this.failure) this.#attempt(() => this.#tidy());
+    log.release(this.#missingFrom ?? log.nextSeq, RESIDENT_BYTES);
   }
 
   /** Calls `onDurable` once all that was written is on the disk itself, or has failed to get there. */
@@ -65,12 +82,54 @@ export class RoomWriter {
     void this.#file.sync().then(onDurable);
   }
 
-  /** Gives up the file descriptor. A later write opens the file again. */
+  /** Gives up the file descriptor, and the entries in memory. A later write opens the file again. */
   close(): void {
     this.write();
     this.#recover();
-    if (this.#file.isOpen && !this.failure) this.#attempt(() => this.#saveState());
+    const { paths, history, lines, recovery } = this.#room;
+    const { log } = history;
+    const isSaved = this.#file.isOpen && !this.failure && this.#attempt(() => this.#saveState());
     this.#file.close();
+    log.releaseAll(this.#missingFrom ?? log.nextSeq);
+    this.#cursor.take(log.nextSeq);
+    if (!isSaved || recovery.openTurn || (log.length < FEWEST_INDEXED_ENTRIES && this.#file.size < RESIDENT_BYTES))
+      return;
+    try {
+      writeIndex(paths, history, lines);
+    } catch (error) {
+      this.#options.log.warn({ error: messageOf(error) }, 'cannot write the index; the next visit reads all lines');
+    }
+  }
+
+  /** Removes the room's oldest file, which may be its only one. False when there is none. */
+  dropOldest(): boolean {
+    this.write();
+    const { lines, history } = this.#room;
+    const [oldest] = lines.files;
+    if (!oldest) return false;
+    const endSeq = Math.min(lines.endOf(oldest), this.#missingFrom ?? history.log.nextSeq);
+    history.log.evictBefore(endSeq);
+    const isCurrent = oldest === lines.current;
+    if (isCurrent) this.#file.close();
+    // The state first, since it takes over the counters. But a disk that is full may need the room for it.
+    this.#attempt(() => this.#saveState());
+    lines.remove(oldest, endSeq);
+    if (isCurrent) this.#attempt(() => this.#startFile());
+    return true;
+  }
+
+  /** If someone has removed the file, the room goes on without that part of its history. */
+  #noteUnreadable(error: unknown, file: StoredFile): void {
+    const { lines, history } = this.#room;
+    this.#options.log.error(messageOf(error));
+    if (!(error instanceof Error) || codeOf(error.cause) !== 'ENOENT') return;
+    const endSeq = Math.min(lines.endOf(file), history.log.residentSeq);
+    if (file === lines.current) {
+      this.#file.close();
+      this.#missingFrom = endSeq;
+    }
+    history.log.evictBefore(endSeq);
+    lines.remove(file, endSeq);
   }
 
   #recover(): void {
@@ -81,17 +140,19 @@ export class RoomWriter {
     });
     if (!isRecovered) return;
     this.failure = undefined;
-    this.#log.info('the replay store is being written again');
+    this.#options.log.info('the replay store is being written again');
   }
 
   #append(slice: Slice): void {
-    this.#file.append(encodeLines(slice));
-    this.#room.firstSeqInFile ??= slice.block.seqAt(slice.start);
+    const lines = encodeLines(slice);
+    this.#file.append(lines);
+    this.#room.lines.noteAppended(slice.block.seqAt(slice.start));
+    this.#options.stored(lines.length);
   }
 
   #tidy(): void {
     if (this.#missingFrom !== undefined) this.#catchUp(this.#missingFrom);
-    if (this.#room.isIncomplete) rmSync(this.#paths.incomplete, { force: true });
+    if (this.#room.isIncomplete) rmSync(this.#room.paths.incomplete, { force: true });
     this.#room.isIncomplete = false;
     if (this.#file.size >= this.#rotateBytes) this.#rotate();
   }
@@ -105,20 +166,27 @@ export class RoomWriter {
     this.#missingFrom = undefined;
   }
 
+  /** Without a budget it waits until the older lines are spent, unless the file can be made smaller. */
   #rotate(): void {
-    const { history, firstSeqInFile = 0 } = this.#room;
-    const { lines, olderLines } = this.#paths;
-    const isOlderFileSpent = history.log.firstSeq >= firstSeqInFile;
-    if (!isOlderFileSpent && this.#file.size < this.#rotateBytes * REWRITE_FACTOR) return;
+    const { history, lines, paths } = this.#room;
+    const { current, dispensable, keepsAll } = lines;
+    const older = lines.files.filter((file) => file !== current && !keepsAll && !file.path.endsWith(KEPT_ENDING));
+    const isSpent = (file: StoredFile): boolean => lines.endOf(file) <= history.log.firstSeq;
+    const canShrink = dispensable.bytes >= this.#file.size * LEAST_DISPENSABLE_SHARE;
+    const isDue = keepsAll || canShrink || (current && current.firstSeq <= history.log.firstSeq);
+    if (!current || !isDue) return;
     this.#saveState();
     this.#file.close();
-    if (isOlderFileSpent) {
-      renameSync(lines, olderLines);
-    } else {
-      writeWholeLog(history.log, olderLines);
-      rmSync(lines);
-    }
-    this.#room.firstSeqInFile = undefined;
+    for (const file of older.filter(isSpent)) lines.remove(file, lines.endOf(file));
+    lines.seal(current);
+    this.#startFile();
+    if (!canShrink) return;
+    this.compacted = this.compacted
+      .then(() => compact(lines, current, new Set(dispensable.replacedSeqs), `${paths.olderLines}.tmp`))
+      .catch((error: unknown) => this.#options.log.warn({ error: messageOf(error) }, 'cannot compact a stored file'));
+  }
+
+  #startFile(): void {
     this.#file.size = 0;
     this.#file.append(NO_LINES);
   }
@@ -127,7 +195,7 @@ export class RoomWriter {
     const { history, recovery, saved } = this.#room;
     const state: RoomState = {
       v: STORE_VERSION,
-      roomId: this.#roomId,
+      roomId: this.#options.roomId,
       logId: history.logId,
       nextSeq: history.log.nextSeq,
       firstSeq: history.log.firstSeq,
@@ -136,8 +204,8 @@ export class RoomWriter {
       ...saved,
       latestState: history.latestState.map((block) => encodeLines(wholeBlock(block)).toString().trimEnd()),
     };
-    writeStateFile(this.#paths.state, state);
-    this.#isStateStale = false;
+    writeStateFile(this.#room.paths.state, state);
+    this.#room.isStateStale = false;
   }
 
   #attempt(action: () => void): boolean {
@@ -155,25 +223,11 @@ export class RoomWriter {
     this.failure = messageOf(error);
     this.#room.isIncomplete = true;
     if (!isNews) return;
-    this.#log.error(
+    this.#options.log.error(
       { error: this.failure },
       'cannot write the replay store; history stays in memory, and writing is tried again after each turn',
     );
     // An empty file usually still fits on a full disk. If it does not, there is nothing more to try.
-    this.#attempt(() => writeFileSync(this.#paths.incomplete, '', { mode: 0o600 }));
-  }
-}
-
-/** Replaces the file at `path` with all of history as it is in memory. */
-function writeWholeLog(log: Log, path: string): void {
-  const draft = `${path}.tmp`;
-  const file = openSync(draft, 'w', 0o600);
-  try {
-    for (const slice of log.slices({ from: 0, to: log.nextSeq })) writeFileSync(file, encodeLines(slice));
-    fdatasyncSync(file);
-    renameSync(draft, path);
-  } finally {
-    closeSync(file);
-    rmSync(draft, { force: true });
+    this.#attempt(() => writeFileSync(this.#room.paths.incomplete, '', { mode: 0o600 }));
   }
 }

@@ -12,7 +12,7 @@ export const NOTHING_YET = Buffer.alloc(0);
 export function* responseWithHistory(
   id: RequestId,
   result: JsonObject,
-  slices: readonly Slice[],
+  slices: Iterable<Slice>,
   hidden: number,
 ): Generator<Buffer> {
   const closing = ']}}';

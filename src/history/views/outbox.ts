@@ -1,9 +1,13 @@
 // What one subscriber has yet to be sent: a place in the log, and its own messages in order with the log's.
 
+import { SHARE_MS } from '../../common/steps.js';
+import { CLOSE, HISTORY_UNREADABLE } from '../../protocol/errors.js';
 import type { Sender } from '../../transport/transport.js';
 import { textFrame } from '../../transport/websocket/frames.js';
 import { Cursor } from '../log/cursor.js';
 import type { Log } from '../log/log.js';
+import { HistoryGone } from '../store/room-lines.js';
+import { Backfill } from './backfill.js';
 import type { View } from './view.js';
 
 type Item = { readonly atSeq: number; readonly weight: number } & (
@@ -35,6 +39,8 @@ export class Outbox {
   readonly #items: Item[] = [];
   /** What the waiting messages from other people hold, by credential. */
   readonly #peerBytes = new Map<string, number>();
+  /** Sent only when nothing else waits. */
+  #backfill: Backfill | undefined;
   #itemWeight = 0;
   #excludedBytes = 0;
   #isResting = false;
@@ -60,6 +66,7 @@ export class Outbox {
     this.#isDisposed = true;
     this.#cursor.release();
     this.#items.length = 0;
+    this.#backfill = undefined;
     this.#itemWeight = 0;
     this.view = undefined;
   }
@@ -70,12 +77,12 @@ export class Outbox {
 
   /** Live traffic that has not reached the socket. Replay does not count. */
   get bytesBehind(): number {
-    return Math.max(0, this.#log.position - this.#cursor.position - this.#excludedBytes) + this.#itemWeight;
+    return Math.max(0, this.#log.position - this.#cursor.position - this.#excludedBytes) + this.ownBytes;
   }
 
   /** What its own messages hold while they wait. */
   get ownBytes(): number {
-    return this.#itemWeight;
+    return this.#itemWeight + (this.#backfill?.length ?? 0) * REPLAY_WEIGHT;
   }
 
   get isBlocked(): boolean {
@@ -104,6 +111,12 @@ export class Outbox {
   /** Sends frames that are made only as the socket takes them. */
   stream(steps: Iterator<Buffer>): void {
     this.#add({ atSeq: this.#log.nextSeq, weight: REPLAY_WEIGHT, steps });
+  }
+
+  /** Like `stream`, but once it has begun, whatever comes later goes ahead of what is left of it. */
+  backfill(steps: Iterator<Buffer>): void {
+    this.#backfill ??= new Backfill(this.transport, this.#wake);
+    this.stream(this.#backfill.begin(steps));
   }
 
   /** Runs `run` once everything before it has been written. */
@@ -145,6 +158,7 @@ export class Outbox {
       if (this.view) this.#write(this.view.framesOf(slice));
       return true;
     }
+    if (!item && this.#backfill?.length) this.#advance(this.#backfill);
     if (!item || item.atSeq > visibleSeq) return false;
     if ('steps' in item && !this.#advance(item.steps)) return false;
     this.#items.shift();
@@ -158,12 +172,18 @@ export class Outbox {
 
   /** Returns true when the steps are done, and otherwise rests until the next tick. */
   #advance(steps: Iterator<Buffer>): boolean {
-    for (let budget = REPLAY_BYTES_PER_TICK; budget > 0; ) {
-      const step = steps.next();
-      if (step.done) return true;
-      this.#write(step.value);
-      // A step with nothing to show has still done a block's worth of work.
-      budget -= step.value.length || REPLAY_BYTES_PER_TICK;
+    const until = performance.now() + SHARE_MS;
+    try {
+      for (let budget = REPLAY_BYTES_PER_TICK; budget > 0 && performance.now() < until; ) {
+        const step = steps.next();
+        if (step.done) return true;
+        this.#write(step.value);
+        budget -= step.value.length;
+      }
+    } catch (error) {
+      const reason = 'History was dropped while it was being sent. Reconnect with ?since= to resume.';
+      this.transport.close(error instanceof HistoryGone ? { code: CLOSE.tooSlow, reason } : HISTORY_UNREADABLE);
+      return false;
     }
     this.#isResting = true;
     setImmediate(() => {

@@ -69,7 +69,7 @@ export class View {
 }
 
 /** History for one subscriber, a block at a time. It is not kept, since nobody else is at the same place. */
-export function* replayFrames(slices: readonly Slice[], spec: ViewSpec, firstSeq?: number): Generator<Buffer> {
+export function* replayFrames(slices: Iterable<Slice>, spec: ViewSpec, firstSeq?: number): Generator<Buffer> {
   const renderer = new Renderer({ ...spec, stamped: true }, firstSeq);
   for (const slice of slices) {
     const writer = new ByteWriter(stampedSize(slice, spec.hidden));

@@ -166,7 +166,7 @@ export class AcpDialect implements Dialect {
     }
     // A fresh transcript is made of updates alone, while a resumed stream misses nothing.
     const hidden = isResume ? view.hidden : view.hidden | Kind.notification;
-    this.context.member().outbox.stream(replayFrames(history.readFrom(from), { ...view, hidden }, from));
+    this.context.member().outbox.stream(replayFrames(history.readFrom(from).slices(), { ...view, hidden }, from));
   }
 
   #sendUpdate(update: unknown): void {

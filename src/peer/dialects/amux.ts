@@ -47,11 +47,11 @@ export class AmuxDialect implements Dialect {
     if (replay.resume) {
       const { from, hasGap } = resumeFrom(history, replay.resume);
       if (hasGap) outbox.send(this.encodeEvent('replay_gap', { firstReplaySeq: log.firstSeq }));
-      outbox.stream(replayFrames(history.readFrom(from), view));
+      outbox.stream(replayFrames(history.readFrom(from).slices(), view));
     } else if (!replay.skipsReplay) {
       // A loaded session is a whole conversation, and what came before it belongs to another.
       const from = history.segments.findLast(({ wasLoaded }) => wasLoaded)?.openedReplaySeq ?? 0;
-      outbox.stream(replayFrames(historyWithArrivals(room, { from, to: log.nextSeq - 1 }), view));
+      outbox.stream(replayFrames(historyWithArrivals(room, { from, to: log.nextSeq - 1 }).slices(), view));
     }
     room.welcome(member);
     fanout.follow(outbox, view);

@@ -73,6 +73,7 @@ export class ThreadRouter implements Router {
   readonly #host: ThreadHost;
   /** Those that are leaving stay here until they have been sent everything. */
   readonly #threads = new Set<Thread>();
+  readonly #reading = new Map<string, Promise<Closing | undefined>>();
   /** Of replies that belong to no thread, written since the connection last had room. */
   #directBytes = 0;
   #shows = shownQuestions(undefined);
@@ -143,13 +144,27 @@ export class ThreadRouter implements Router {
     }
   }
 
+  /** True when the call has to wait for its room to be read from the store. Those that follow it keep their order. */
+  #waitFor(roomId: string, call: InboundCall): boolean {
+    const reading = this.#reading.get(roomId) ?? this.#services.rooms.read(roomId);
+    if (!reading) return false;
+    this.#reading.set(roomId, reading);
+    void reading.then((failure) => {
+      this.#reading.delete(roomId);
+      const refusal = failure && amuxError('agent_unavailable', failure.reason);
+      if (!this.isClosing) this.route({ ...call, refusal });
+    });
+    return true;
+  }
+
   #routeCall(call: InboundCall): void {
     const { method, params } = call.message;
     const { sessionId, requestId } = fieldsOf(params);
     const thread = this.#find(({ roomId }) => roomId === sessionId);
     if (call.message.id === undefined && NEEDS_REPLY.test(method))
       throw new CallError('invalid_request', 'Invalid request: give it an "id"');
-    if (method === ACP.initialize) this.#initialize(call);
+    if (typeof sessionId === 'string' && this.#reading.has(sessionId)) this.#waitFor(sessionId, call);
+    else if (method === ACP.initialize) this.#initialize(call);
     else if (method === ACP.listSessions) this.#list(call);
     else if (method === ACP.newSession) this.#create(call);
     else if (method === ACP.loadSession || method === ACP.resumeSession) this.#load(call, thread);
@@ -201,7 +216,7 @@ export class ThreadRouter implements Router {
       placement.mayEnter(identity, id),
     );
     if (roomId === undefined) this.#refuse(call, denial(identity, { detail: 'This token may enter no room.' }).error);
-    else this.#join(call, roomId);
+    else if (!this.#waitFor(roomId, call)) this.#join(call, roomId);
   }
 
   #load(call: InboundCall, thread: Thread | undefined): void {
@@ -210,7 +225,7 @@ export class ThreadRouter implements Router {
     if (!ROOM_ID.test(roomId))
       throw new CallError('session_not_found', "Session not found: a thread's id is a room's id.");
     if (!thread && !placement.isOwnUnopened(identity, roomId)) catalog.visible(identity, roomId);
-    this.#join(call, roomId);
+    if (!this.#waitFor(roomId, call)) this.#join(call, roomId);
   }
 
   #join(call: InboundCall, roomId: string): void {

@@ -12,14 +12,13 @@ export function hasConversation(updates: readonly RawNotification[]): boolean {
 }
 
 /** From the last segment before the active one that was on the same session. */
-export function earlierConversation({ segments, log }: History): RawNotification[] {
+export function earlierConversation(history: History): RawNotification[] {
+  const { segments } = history;
   const sessionId = segments.at(-1)?.acpSessionId;
   const earlier = segments.slice(0, -1).findLast(({ acpSessionId }) => acpSessionId === sessionId);
   const updates: unknown[] = [];
-  for (const { block, start, end } of log.slices({
-    from: earlier?.openedReplaySeq ?? 0,
-    to: earlier?.closedReplaySeq ?? 0,
-  })) {
+  const range = { from: earlier?.openedReplaySeq ?? 0, to: earlier?.closedReplaySeq ?? 0 };
+  for (const { block, start, end } of history.read(range).slices()) {
     for (let index = start; index < end; index++) {
       if (!(block.kindAt(index) & (Kind.update | Kind.event))) continue;
       const { method, params } = block.messageAt(index);

@@ -4,10 +4,11 @@ import * as z from 'zod';
 import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/logger.js';
 import { roomPaths } from '../../history/store/paths.js';
+import { linePathsOf } from '../../history/store/room-lines.js';
 import { projectSchema } from '../../projects/projects.js';
 import { worktreeSchema } from '../../projects/worktrees.js';
 import { parseJson } from '../../protocol/json-text.js';
-import { fieldsOf, listOf, stringOf } from '../../protocol/jsonrpc.js';
+import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
 import { readStateFile, writeStateFile } from '../../state/files.js';
 import { titleFrom } from './record-changes.js';
 
@@ -35,6 +36,8 @@ export type RoomRecord = Readonly<z.infer<typeof recordSchema>>;
 const SAVE_DELAY_MS = 1000;
 // The first prompt follows a few events, and the agent's list of commands.
 const HEAD_BYTES = 128 * 1024;
+// One for all rooms, or a large store would cost megabytes to start.
+let scratch: Buffer | undefined;
 
 export class RoomRecords {
   readonly #store: string | undefined;
@@ -59,8 +62,7 @@ export class RoomRecords {
     const paths = roomPaths(this.#store, roomId);
     const saved = readStateFile(paths.record, recordSchema, { key: 'v', value: VERSION });
     // The record is written a moment after a prompt, and the server may have been killed in between.
-    const promptTitle =
-      saved?.promptTitle ?? firstPromptIn(existsSync(paths.olderLines) ? paths.olderLines : paths.lines);
+    const promptTitle = saved?.promptTitle ?? firstPromptIn(linePathsOf(paths)[0]);
     if (saved?.isDraft && promptTitle === undefined) {
       this.delete(roomId);
       return false;
@@ -120,25 +122,33 @@ export class RoomRecords {
   /** With all its stored history. The record goes last, so that history is never left without its project. */
   delete(roomId: string): void {
     const { record, ...history } = this.#store === undefined ? { record: undefined } : roomPaths(this.#store, roomId);
-    for (const path of [...Object.values(history), record]) if (path !== undefined) rmSync(path, { force: true });
+    for (const path of [...Object.values(history), record])
+      if (path !== undefined) rmSync(path, { force: true, recursive: true });
     for (const known of [this.#records, this.#onDisk, this.#unsaved]) known.delete(roomId);
   }
 }
 
-function firstPromptIn(path: string): string | undefined {
-  if (!existsSync(path)) return undefined;
-  const head = Buffer.allocUnsafe(HEAD_BYTES);
+function firstPromptIn(path: string | undefined): string | undefined {
+  if (path === undefined) return undefined;
+  scratch ??= Buffer.allocUnsafe(HEAD_BYTES);
+  const head = scratch;
   const size = ifReadable(path, (file) => readSync(file, head));
   if (size === undefined) return '';
   const found = head.subarray(0, size).indexOf('"method":"amux/turn_started"');
   // A file that goes on past its head may well have a prompt.
   if (found === -1) return size === HEAD_BYTES ? '' : undefined;
-  const line = head.toString('utf8', head.lastIndexOf('\n', found) + 1, size).split('\n', 1)[0] ?? '';
+  const end = head.subarray(0, size).indexOf('\n', found);
+  const line = head.toString('utf8', head.lastIndexOf('\n', found) + 1, end === -1 ? size : end);
   return titleFrom(listOf(fieldsOf(fieldsOf(fieldsOf(parseJson(line)).frame).params).content));
 }
 
+/** Unchecked, and empty if it cannot be read. */
+export function stateIn(statePath: string): JsonObject {
+  return fieldsOf(ifReadable(statePath, (file) => parseJson(readFileSync(file, 'utf8'))));
+}
+
 function cwdIn(statePath: string): string | undefined {
-  const { wanted, session } = fieldsOf(ifReadable(statePath, (file) => parseJson(readFileSync(file, 'utf8'))));
+  const { wanted, session } = stateIn(statePath);
   return stringOf(fieldsOf(fieldsOf(wanted ?? session).setup).cwd);
 }
 

@@ -5,23 +5,25 @@ import { isGuestRoom } from '../../access/rooms.js';
 import type { ConfiguredAgent } from '../../agent/configured-agent.js';
 import { messageOf } from '../../common/errors.js';
 import { shareOf } from '../../common/limits.js';
+import type { StoredRoom } from '../../history/store/reader.js';
 import type { Projects } from '../../projects/projects.js';
-import { CLOSE, type Closing, ROOM_DELETED } from '../../protocol/errors.js';
+import { CLOSE, type Closing, HISTORY_UNREADABLE, ROOM_DELETED } from '../../protocol/errors.js';
 import { fieldsOf, type JsonObject } from '../../protocol/jsonrpc.js';
 import type { RoomActivity } from '../../protocol/rooms.js';
 import type { RoomContext, RoomServices } from '../context.js';
 import type { RoomEvent, RoomListener } from '../events.js';
 import type { RoomReport } from '../report.js';
-import { Room } from '../room.js';
+import { Room, type RoomHooks } from '../room.js';
 import type { AgentChoices } from './agent-choices.js';
 import { isCreatedRoom, isHomeRoom, type Placement } from './placement.js';
 import { recordAfter } from './record-changes.js';
 import type { RoomRecord, RoomRecords } from './records.js';
+import { type DormantRoom, StoredRooms } from './stored-rooms.js';
 
 export interface RoomsReport {
   rooms: RoomReport[];
   roomCount: number;
-  dormantRooms: Pick<RoomReport, 'roomId' | 'cachedSessionId' | 'replayLogLen' | 'lastExit' | 'warnings'>[];
+  dormantRooms: DormantRoom[];
 }
 
 interface Entry {
@@ -42,14 +44,14 @@ const NO_AGENT: Closing = {
   reason: 'No agent is configured. Start amux with --agent-cmd or --agent.',
 };
 
-const NO_LONGER_OPEN: Closing = {
+export const NO_LONGER_OPEN: Closing = {
   code: CLOSE.badQuery,
   reason: 'This room is no longer in a project that you may use.',
 };
 const DORMANT: RoomActivity = { state: 'dormant', waiting: 0 };
 
-/** `changed` is emitted when anything in a room's row may have changed. */
-export class Rooms extends EventEmitter<{ changed: [roomId: string] }> {
+/** `changed` is emitted when anything in a room's row may have changed, and `stored` after each write to the store. */
+export class Rooms extends EventEmitter<{ changed: [roomId: string]; stored: [bytes: number] }> {
   readonly #services: RoomServices;
   readonly #parts: Parts;
   readonly #live = new Map<string, Entry>();
@@ -59,23 +61,33 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string] }> {
   /** Rooms on their way out of memory. Their files are still being written. */
   readonly #stopping = new Map<Promise<void>, string>();
   readonly #deleting = new Set<string>();
+  readonly #stored: StoredRooms | undefined;
+  readonly #reading = new Map<string, Promise<Closing | undefined>>();
+  readonly #shutdown = new AbortController();
 
   constructor(services: RoomServices, parts: Parts) {
     super();
     this.#services = services;
     this.#parts = parts;
+    const { replayStore } = services.settings;
+    this.#stored = replayStore === undefined ? undefined : new StoredRooms(replayStore, services.settings);
   }
 
   /** What the server's own agent takes in a prompt. Until it has run, what every known agent does. */
   get promptCapabilities(): unknown {
     const { agent } = this.#services.settings;
-    const told = this.#inMemory.find(({ context, agentInfo }) => context.agent === agent && agentInfo)?.agentInfo;
+    const told = this.#allInMemory.find(({ context, agentInfo }) => context.agent === agent && agentInfo)?.agentInfo;
     if (told) return fieldsOf(told.agentCapabilities).promptCapabilities;
     return agent?.profile ? { image: true, embeddedContext: true } : {};
   }
 
   live(roomId: string): Room | undefined {
     return this.#live.get(roomId)?.room;
+  }
+
+  /** Live or dormant. */
+  inMemory(roomId: string): Room | undefined {
+    return (this.#live.get(roomId) ?? this.#dormant.get(roomId))?.room;
   }
 
   has(roomId: string): boolean {
@@ -91,16 +103,28 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string] }> {
     this.#listeners.push(listener);
   }
 
-  /** Reads stored rooms at start-up, so that damage is reported then and no visitor stalls the others. */
+  /** Lists the stored rooms at start-up, and reads the latest few, so that damage to those is reported then. */
   async restore(roomIds: readonly string[]): Promise<void> {
     const { cwd, limits } = this.#services.settings;
     const kept = roomIds.filter((roomId) => this.#parts.records.load(roomId, cwd));
-    for (const roomId of kept.slice(-limits.maxDormantRooms)) {
+    for (const roomId of this.#stored?.chooseToRead(kept.slice(-limits.maxDormantRooms)) ?? []) {
       const room = this.#create(roomId);
       if (!(room instanceof Room)) continue;
       this.#dormant.set(roomId, { room, quotaKey: undefined });
       await room.rest();
     }
+  }
+
+  /**
+   * Brings a room from the store into memory without holding up the others. It resolves to why it could not.
+   * Undefined when there is nothing to wait for. `open` works without it, but then reads the room in one go.
+   */
+  read(roomId: string): Promise<Closing | undefined> | undefined {
+    if (!this.#stored || this.inMemory(roomId) || !this.has(roomId)) return undefined;
+    const reading =
+      this.#reading.get(roomId) ?? this.#read(this.#stored, roomId).finally(() => this.#reading.delete(roomId));
+    this.#reading.set(roomId, reading);
+    return reading;
   }
 
   /** Records a room, or replaces its record. Throws when that cannot be stored. */
@@ -138,22 +162,20 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string] }> {
       return room;
     } catch (error) {
       this.#services.log.error({ room: roomId }, messageOf(error));
-      return {
-        code: CLOSE.agentCannotRun,
-        reason: "This room's stored history cannot be read. The server's log says why.",
-      };
+      return HISTORY_UNREADABLE;
     }
   }
 
   /** Closes the room, and removes all that is stored of it. */
   async delete(roomId: string): Promise<void> {
-    const room = (this.#live.get(roomId) ?? this.#dormant.get(roomId))?.room;
+    const room = this.inMemory(roomId);
     this.#deleting.add(roomId);
     try {
       room?.dismiss(() => true, ROOM_DELETED);
       if (room) this.#drop(room);
-      await Promise.all([...this.#stopping].flatMap(([stopping, id]) => (id === roomId ? stopping : [])));
+      await Promise.all([this.#reading.get(roomId), this.#stopped(roomId)]);
       this.#parts.records.delete(roomId);
+      this.#stored?.forget(roomId);
     } finally {
       this.#deleting.delete(roomId);
       this.emit('changed', roomId);
@@ -188,23 +210,52 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string] }> {
     return {
       rooms: [...this.#live.values()].map(({ room }) => room.report()),
       roomCount: this.#live.size,
-      dormantRooms,
+      dormantRooms: [...(this.#stored?.dormant ?? []), ...dormantRooms].slice(
+        -this.#services.settings.limits.maxDormantRooms,
+      ),
     };
   }
 
   async stop(): Promise<void> {
     const { records } = this.#parts;
-    await Promise.all([...this.#inMemory.map((room) => room.stop()), ...this.#stopping.keys()]);
+    this.#shutdown.abort();
+    await Promise.all([...this.#allInMemory.map((room) => room.stop()), ...this.#stopping.keys()]);
     for (const [roomId, { isDraft }] of records.all) if (isDraft) records.delete(roomId);
     records.flush();
   }
 
-  get #inMemory(): Room[] {
+  get #allInMemory(): Room[] {
     return [...this.#live.values(), ...this.#dormant.values()].map(({ room }) => room);
   }
 
+  async #read(stored: StoredRooms, roomId: string): Promise<Closing | undefined> {
+    const { signal } = this.#shutdown;
+    try {
+      await this.#stopped(roomId);
+      const read = await stored.read(roomId, signal);
+      if (!this.has(roomId)) return ROOM_DELETED;
+      if (this.inMemory(roomId)) return undefined;
+      const room = this.#create(roomId, undefined, read);
+      if (!(room instanceof Room)) return room;
+      const { maxDormantRooms } = this.#services.settings.limits;
+      if (this.#dormant.size >= maxDormantRooms) this.#forgetOneOf([...this.#dormant.values()]);
+      this.#dormant.set(roomId, { room, quotaKey: undefined });
+      // After whoever waits for it has joined.
+      setImmediate(() => void room.rest());
+      return undefined;
+    } catch (error) {
+      if (!signal.aborted) this.#services.log.error({ room: roomId }, messageOf(error));
+      return HISTORY_UNREADABLE;
+    }
+  }
+
+  /** Resolves once an earlier life of the room has written its files. */
+  #stopped(roomId: string): Promise<unknown> {
+    return Promise.all([...this.#stopping].flatMap(([stopping, id]) => (id === roomId ? stopping : [])));
+  }
+
   /** `opener` decides the project of a room that has no record yet. */
-  #create(roomId: string, opener?: Identity): Room | Closing {
+  #create(roomId: string, opener?: Identity, read?: StoredRoom): Room | Closing {
     const { settings, log } = this.#services;
     const { projects, records, placement } = this.#parts;
     const known = records.all.get(roomId);
@@ -225,14 +276,17 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string] }> {
       agent,
       directory: record.worktree?.cwd ?? record.project?.path ?? settings.cwd,
       quorum: () => this.#quorumOf(roomId),
+      stored: (bytes) => void this.emit('stored', bytes),
       emit: (event) => {
         for (const listener of this.#listeners) listener(roomId, event);
       },
     };
-    const room = new Room(context, {
+    const hooks: RoomHooks = {
       dormant: () => this.#putToSleep(roomId),
       liveSession: (sessionId) => this.#liveSession(sessionId, roomId),
-    });
+    };
+    const room = new Room(context, hooks, read);
+    this.#stored?.forget(roomId);
     records.set(roomId, record);
     return room;
   }

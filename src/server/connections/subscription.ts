@@ -1,10 +1,11 @@
 // Joins an authenticated connection to its room, or to its threads.
 import type { Grant } from '../../access/identity.js';
 import { Membership } from '../../peer/membership.js';
-import { Peer } from '../../peer/peer.js';
+import { frameLimitOf, Peer } from '../../peer/peer.js';
 import { type Interceptor, type Router, singleRoomRouter } from '../../peer/router.js';
 import { ThreadRouter } from '../../peer/threads/thread-router.js';
-import type { Closing } from '../../protocol/errors.js';
+import { type Closing, CREDENTIAL_ENDED } from '../../protocol/errors.js';
+import { NO_LONGER_OPEN } from '../../room/registry/rooms.js';
 import { Room } from '../../room/room.js';
 import type { Connection } from '../../transport/transport.js';
 import type { ServerContext } from '../context.js';
@@ -17,11 +18,25 @@ export function subscribe(
   { grant, query }: Admission,
   intercept?: Interceptor,
 ): void {
-  const refusal =
-    'code' in query
-      ? query
-      : (context.connections.add(connection, grant) ?? enterRoom(context, connection, grant, query, intercept));
-  if (refusal) turnAway(context, connection, grant, refusal, 'roomId' in query ? query.roomId : undefined);
+  if ('code' in query) return turnAway(context, connection, grant, query);
+  const settle = (refusal: Closing | undefined): void => {
+    const closing = refusal ?? enterRoom(context, connection, grant, query, intercept);
+    if (closing) turnAway(context, connection, grant, closing, query.roomId);
+  };
+  const refusal = context.connections.add(connection, grant);
+  const reading = refusal ? undefined : context.rooms.read(query.roomId);
+  if (!reading) return settle(refusal);
+  const early: Buffer[] = [];
+  connection.limitFrames(frameLimitOf(grant.identity, context.settings.limits));
+  connection.onFrame = (frame) => early.push(frame);
+  connection.setPaused(true);
+  void reading.then((failure) => {
+    const isWelcome = context.placement.mayEnter(grant.identity, query.roomId);
+    if (connection.isOpen())
+      settle(failure ?? (!grant.isValid() ? CREDENTIAL_ENDED : isWelcome ? undefined : NO_LONGER_OPEN));
+    for (const frame of early.splice(0)) if (connection.isOpen()) connection.onFrame(frame);
+    connection.setPaused(false);
+  });
 }
 
 export function turnAway(

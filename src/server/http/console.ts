@@ -5,6 +5,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { codeOf } from '../../common/errors.js';
 import { PACKAGE_ROOT } from '../../common/package.js';
+import { encodingFor } from './compression.js';
 import { sendRefusal } from './responses.js';
 
 const BUILT = join(PACKAGE_ROOT, 'dist', 'console');
@@ -24,9 +25,6 @@ const FILES = new Map([
   ['/badge.png', { name: 'badge.png', type: PNG }],
   ['/console.css', { name: 'console.css', type: 'text/css; charset=utf-8' }],
 ]);
-
-/** Best first. The build leaves each form beside a text file, with the encoding as its suffix. */
-const ENCODINGS = ['br', 'gzip'];
 
 const POLICY = [
   "default-src 'none'",
@@ -58,7 +56,8 @@ const HEADERS = {
 export async function serveConsole(request: IncomingMessage, response: ServerResponse, url: URL): Promise<boolean> {
   const file = FILES.get(url.pathname + url.search) ?? FILES.get(url.pathname);
   if (!file || (request.method !== 'GET' && request.method !== 'HEAD')) return false;
-  const encoding = file.type === PNG ? undefined : ENCODINGS.find((name) => accepts(request, name));
+  // The build leaves each form beside a text file, with the encoding as its suffix.
+  const encoding = file.type === PNG ? undefined : encodingFor(request);
   const body = await readBuilt(encoding ? `${file.name}.${encoding}` : file.name);
   if (!body) {
     const message = 'The console is not built. Run `npm run build`.';
@@ -73,13 +72,6 @@ export async function serveConsole(request: IncomingMessage, response: ServerRes
     response.writeHead(200, { ...headers, ...content, ...(encoding && { 'Content-Encoding': encoding }) }).end(body);
   }
   return true;
-}
-
-function accepts({ headers }: IncomingMessage, encoding: string): boolean {
-  return String(headers['accept-encoding'])
-    .toLowerCase()
-    .split(',')
-    .some((offer) => offer.split(';')[0]?.trim() === encoding && !/;\s*q=0(?:\.0*)?\s*$/.test(offer));
 }
 
 async function readBuilt(name: string): Promise<Buffer | undefined> {

@@ -25,7 +25,7 @@ export function sendText(
   response: ServerResponse,
   status: number,
   type: string,
-  body: string,
+  body: string | Buffer,
   headers?: OutgoingHttpHeaders,
 ): void {
   response.writeHead(status, { ...headersFor(type, body), ...headers }).end(body);
@@ -56,7 +56,7 @@ export function refusalOf({ code, reason: message }: Closing): HttpRefusal<Reaso
     : { status: 503, reason: code === CLOSE.atCapacity ? 'rate_limited' : 'agent_unavailable', message };
 }
 
-function headersFor(type: string, body: string): OutgoingHttpHeaders {
+function headersFor(type: string, body: string | Buffer): OutgoingHttpHeaders {
   return {
     'Content-Type': type,
     'Content-Length': Buffer.byteLength(body),

@@ -23,6 +23,7 @@ const ROUTES = new Map<string, Route>([
   ['/metrics', { isForAdmins: true, serve: serveMetrics }],
   ['/acp', { isForAdmins: false, serve: askForUpgrade }],
   ['/acp/threads', { isForAdmins: false, serve: askForUpgrade }],
+  ['/history', { isForAdmins: false, serve: async (...call) => (await import('./history.js')).serveHistory(...call) }],
   ['/gateway', { isForAdmins: false, serve: () => upgradeRequired('/gateway') }],
 ]);
 

@@ -32,6 +32,8 @@ export class WebSocketTransport implements Connection {
   #pingsLeft = MOST_MISSED_PINGS;
   #bytesTakenSincePing = 0;
   #unsentPongs = 0;
+  #lastPing = 0;
+  #awaitedPongs: Map<number, () => void> | undefined;
   #latestUnansweredPing: Buffer | undefined;
 
   constructor(webSocket: WebSocket, socket: Socket, counters: TrafficCounter) {
@@ -46,6 +48,7 @@ export class WebSocketTransport implements Connection {
     });
     webSocket.on('message', (data) => this.isOpen() && this.onFrame(data as Buffer));
     webSocket.on('ping', (data) => this.#pong(data));
+    webSocket.on('pong', (data) => this.#noteRead(Number(data.toString())));
     webSocket.on('close', () => this.#end(this.#peerClosing ?? CONNECTION_LOST));
     webSocket.on('error', (error) => this.#end({ code: 1002, reason: error.message }));
     socket.on('data', () => {
@@ -114,6 +117,14 @@ export class WebSocketTransport implements Connection {
     this.#counters.bytesSent += frames.length;
   }
 
+  /** A peer answers a ping once it has read all that came before. */
+  whenRead(listener: () => void): void {
+    if (!this.isOpen()) return;
+    this.#awaitedPongs ??= new Map();
+    this.#awaitedPongs.set(++this.#lastPing, listener);
+    this.#webSocket.ping(String(this.#lastPing));
+  }
+
   /** For messages that belong to no room. */
   send(text: string): void {
     if (this.isOpen()) this.#webSocket.send(text);
@@ -156,6 +167,15 @@ export class WebSocketTransport implements Connection {
     if (!isBackedUp) this.destroy();
   }
 
+  // A peer may answer only the latest of several pings.
+  #noteRead(ping: number): void {
+    for (const [awaited, listener] of this.#awaitedPongs ?? []) {
+      if (!(awaited <= ping)) return;
+      this.#awaitedPongs?.delete(awaited);
+      listener();
+    }
+  }
+
   #announceProgress(): void {
     for (const listener of this.#drainListeners) listener();
   }
@@ -184,6 +204,7 @@ export class WebSocketTransport implements Connection {
     // The socket may linger until the peer answers the close, and must not keep its room's log alive.
     this.onFrame = NOTHING;
     this.queuedBytes = NOTHING;
+    this.#awaitedPongs = undefined;
     if (!this.isDestroyed) {
       // ws has no timeout for a peer that has shut down its own side and does not read.
       const linger = setTimeout(() => this.destroy(), LONGEST_LINGER_MS).unref();

@@ -1,0 +1,165 @@
+// The files that hold one room's lines, oldest first, and the reading of any range of them.
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { FrameStore, StoredFrame } from '../history.js';
+import type { Range } from '../log/log.js';
+import { LineReader, linesOf } from './line-reader.js';
+import { KEPT_ENDING, type RoomPaths } from './paths.js';
+import { damaged, FrameDecoder, usingFile } from './stored-frames.js';
+
+export interface StoredFile {
+  path: string;
+  /** No line in it has a lower seq. */
+  readonly firstSeq: number;
+  /** Grows when its lines move. */
+  revision: number;
+  isGone: boolean;
+}
+
+/** The lines were removed while they were being sent. */
+export class HistoryGone extends Error {}
+
+export class RoomLines implements FrameStore {
+  /** What the current file holds that history can do without. */
+  dispensable = { bytes: 0, replacedSeqs: [] as number[] };
+  /** Whether lines stay after the log has evicted them. */
+  readonly keepsAll: boolean;
+  onUnreadable: ((error: unknown, file: StoredFile) => void) | undefined;
+  readonly #paths: RoomPaths;
+  #files: StoredFile[];
+  #removedBefore = 0;
+
+  constructor(paths: RoomPaths, keepsAll: boolean) {
+    this.#paths = paths;
+    this.keepsAll = keepsAll;
+    this.#files = linePathsOf(paths)
+      .map((path) => ({ path, firstSeq: usingFile(path, () => LineReader.with(path, (reader) => reader.seqAt(0))) }))
+      .filter(({ firstSeq }) => Number.isFinite(firstSeq))
+      .sort((a, b) => Number(a.path === paths.lines) - Number(b.path === paths.lines) || a.firstSeq - b.firstSeq)
+      .map((file) => ({ ...file, revision: 0, isGone: false }));
+  }
+
+  get firstKeptSeq(): number | undefined {
+    return this.keepsAll && this.#files[0] ? Math.max(this.#files[0].firstSeq, this.#removedBefore) : undefined;
+  }
+
+  get files(): readonly StoredFile[] {
+    return this.#files;
+  }
+
+  /** The file being appended to, unless it is empty. */
+  get current(): StoredFile | undefined {
+    const last = this.#files.at(-1);
+    return last?.path === this.#paths.lines ? last : undefined;
+  }
+
+  /** The first seq that comes after the file's lines. */
+  endOf(file: StoredFile): number {
+    return this.#files[this.#files.indexOf(file) + 1]?.firstSeq ?? Number.POSITIVE_INFINITY;
+  }
+
+  noteAppended(seq: number): void {
+    if (!this.current) this.#files.push({ path: this.#paths.lines, firstSeq: seq, revision: 0, isGone: false });
+  }
+
+  noteDispensable(size: number, replacedSeq?: number): void {
+    this.dispensable.bytes += size;
+    if (replacedSeq !== undefined) this.dispensable.replacedSeqs.push(replacedSeq);
+  }
+
+  /** Gives the current file its lasting name, so that the next line begins another. */
+  seal(file: StoredFile): void {
+    const { olderLines, earlier } = this.#paths;
+    const isFree = !this.keepsAll && !this.#files.some(({ path }) => path === olderLines);
+    const path = isFree ? olderLines : join(earlier, `${file.firstSeq}${this.keepsAll ? KEPT_ENDING : '.jsonl'}`);
+    if (!isFree) mkdirSync(earlier, { recursive: true, mode: 0o700 });
+    renameSync(file.path, path);
+    file.path = path;
+    this.dispensable = { bytes: 0, replacedSeqs: [] };
+  }
+
+  /** `endSeq` is where history goes on without it. An empty file has none, since nothing goes with it. */
+  remove(file: StoredFile, endSeq = 0): void {
+    rmSync(file.path, { force: true });
+    file.isGone = true;
+    this.#removedBefore = Math.max(this.#removedBefore, endSeq);
+    this.#files = this.#files.filter((other) => other !== file);
+  }
+
+  *read(wanted: Range, isNewestFirst: boolean): Generator<StoredFrame[]> {
+    const range = { ...wanted };
+    this.#requireKept(range);
+    const files = this.#files.filter((file) => file.firstSeq < range.to && this.endOf(file) > range.from);
+    for (const file of isNewestFirst ? files.reverse() : files) {
+      try {
+        const isDone = yield* readFile(file, range, isNewestFirst);
+        if (isDone) return;
+      } catch (error) {
+        this.onUnreadable?.(error, file);
+        if (!file.isGone) throw error;
+      }
+      if (file.isGone) this.#requireKept(range);
+    }
+  }
+
+  #requireKept({ from, to }: Range): void {
+    if (from < Math.min(to, this.#removedBefore)) throw new HistoryGone('History was dropped while it was being sent.');
+  }
+}
+
+/** Narrows `range` to what is left to read. True when it got to the end of that. */
+function* readFile(file: StoredFile, range: Range, isNewestFirst: boolean): Generator<StoredFrame[], boolean> {
+  const decoder = new FrameDecoder();
+  // Seqs say where the reader is. The offset only saves a search, for as long as it holds.
+  let place: { offset: number; revision: number } | undefined;
+  while (!file.isGone) {
+    const { path, revision } = file;
+    const known = place?.revision === revision ? place.offset : undefined;
+    const { offset, batch } = usingFile(path, () =>
+      LineReader.with(path, (reader) => {
+        const edge = known ?? reader.offsetOf(isNewestFirst ? range.to : range.from);
+        if (!isNewestFirst) return { offset: edge, batch: reader.linesFrom(edge) };
+        const start = reader.batchStartBefore(edge);
+        return { offset: start, batch: start < edge ? reader.linesFrom(start, edge - start) : Buffer.alloc(0) };
+      }),
+    );
+    if (batch.length === 0) break;
+    place = { offset: isNewestFirst ? offset : offset + batch.length, revision };
+    const { frames, isLast } = framesWithin(batch, range, decoder, (at) => `byte ${offset + at} of ${path}`);
+    if (isNewestFirst) range.to = frames[0]?.seq ?? range.to;
+    else range.from = (frames.at(-1)?.seq ?? range.from - 1) + 1;
+    yield frames;
+    if (isLast) return true;
+  }
+  return false;
+}
+
+/** Those that exist. The folder's come first, oldest first, and the current file last. */
+export function linePathsOf({ lines, olderLines, earlier }: RoomPaths): string[] {
+  const names = existsSync(earlier) ? usingFile(earlier, () => readdirSync(earlier)) : [];
+  const inFolder = names
+    .filter((name) => name.endsWith('.jsonl'))
+    .sort((a, b) => Number.parseInt(a, 10) - Number.parseInt(b, 10))
+    .map((name) => join(earlier, name));
+  return [...inFolder, ...[olderLines, lines].filter((path) => existsSync(path))];
+}
+
+/** `isLast` when the batch goes past the range. */
+function framesWithin(
+  batch: Buffer,
+  { from, to }: Range,
+  decoder: FrameDecoder,
+  whereIs: (offset: number) => string,
+): { frames: StoredFrame[]; isLast: boolean } {
+  const frames: StoredFrame[] = [];
+  let isLast = false;
+  for (const [start, end] of linesOf(batch)) {
+    if (start === end) continue;
+    const frame = decoder.decode(batch, start, end);
+    if (typeof frame === 'string') throw damaged(`The line at ${whereIs(start)}`, frame);
+    if (frame.seq >= to) return { frames, isLast: true };
+    if (frame.seq >= from) frames.push(frame);
+    else isLast = true;
+  }
+  return { frames, isLast };
+}
