@@ -5,10 +5,12 @@ import { messageOf } from '../common/errors.js';
 import { ACP } from '../protocol/acp.js';
 import type { FormAnswer } from '../protocol/elicitation.js';
 import { amuxError } from '../protocol/errors.js';
+import type { HistoryPage } from '../protocol/history-page.js';
 import { fieldsOf, type JsonObject, stringOf } from '../protocol/jsonrpc.js';
 import { type Credential, keepOnDevice } from './access/saved.js';
 import { apply } from './model/apply.js';
 import { isImage } from './model/draft.js';
+import { prependPage, startAt } from './model/pages.js';
 import type { OpenQuestion } from './model/questions.js';
 import { RoomState } from './model/room-state.js';
 import type { Setting } from './model/settings.js';
@@ -28,6 +30,10 @@ export class RoomClient {
   hasLoaded = false;
   /** Why the last thing that this person tried did not work. */
   problem: string | undefined;
+  /** Present while an earlier page is on its way. It resolves to whether that came. */
+  loadingEarlier: Promise<boolean> | undefined;
+  /** Why the last one did not come. */
+  earlierProblem: string | undefined;
   readonly #onChange: () => void;
   /** The queued prompts that Stop has asked for. */
   readonly #recalled = new Set<string>();
@@ -39,6 +45,7 @@ export class RoomClient {
     this.#onChange = onChange;
     this.link = new Link(credential, {
       call: (method, params, id) => this.#receive(method, params, id),
+      page: (page, isContinued) => this.#showPage(page, isContinued),
       caughtUp: (attached) => this.#caughtUp(attached),
       initialized: (info) => this.#noteCapabilities(info),
       changed: () => this.#changed(),
@@ -76,6 +83,15 @@ export class RoomClient {
       this.#request('amux/unqueue_prompt', { queueItemId }).catch(() => {});
     }
     return this.control('cancel_active_turn');
+  }
+
+  loadEarlier(): Promise<boolean> {
+    this.loadingEarlier ??= this.#fetchEarlier().finally(() => {
+      this.loadingEarlier = undefined;
+      this.#onChange();
+    });
+    this.#changed();
+    return this.loadingEarlier;
   }
 
   async findFiles(query: string): Promise<string[]> {
@@ -163,6 +179,33 @@ export class RoomClient {
     this.#changed();
   }
 
+  #showPage(page: HistoryPage, isContinued: boolean): void {
+    if (isContinued) {
+      this.room.remember(page.peers);
+      for (const { method, params } of page.history) this.#receive(method, params, undefined);
+    } else {
+      startAt(this.room, page);
+    }
+    this.#changed();
+  }
+
+  async #fetchEarlier(): Promise<boolean> {
+    const { room } = this;
+    const { conversation, context } = room;
+    const { earlierSeq } = conversation;
+    if (earlierSeq === undefined || !context) return false;
+    this.earlierProblem = undefined;
+    try {
+      const page = await this.link.readPage({ room: context.roomId, before: String(earlierSeq) });
+      const isStillNext = conversation.earlierSeq === earlierSeq && page.logId === room.context?.logId;
+      if (isStillNext) prependPage(room, page);
+      return isStillNext;
+    } catch (error) {
+      this.earlierProblem = messageOf(error);
+      return false;
+    }
+  }
+
   /** False when the page cannot show it. */
   #offer(method: string, params: JsonObject, id: string): boolean {
     const { approvals, questions, turn } = this.room;
@@ -211,7 +254,7 @@ export class RoomClient {
     if (!item || !this.hasLoaded || item.author.identity !== context?.identity) return;
     // Another tab or device of the same person takes back its own.
     const isFromHere = item.author.peerId === context.peerId || !peers.has(item.author.peerId);
-    const wasDropped = peers.get(String(removedBy))?.identity !== context.identity;
+    const wasDropped = this.room.actorOf(String(removedBy), undefined)?.identity !== context.identity;
     if (this.#recalled.delete(String(queueItemId)) || (isFromHere && wasDropped)) returned.push(item);
   }
 

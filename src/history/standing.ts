@@ -39,12 +39,14 @@ export class Standing {
     this.#peers = new Map(peers.map((peer) => [peer.peerId, peer]));
   }
 
-  peer(peerId: string): Actor | undefined {
-    return this.#peers.get(peerId);
+  /** By peer id, or else the last to arrive with the credential of that name. */
+  peer(name: string): Actor | undefined {
+    return this.#peers.get(name) ?? [...this.#peers.values()].findLast(({ identity }) => identity === name);
   }
 
   noteUpdate(update: JsonObject, seq: number): void {
-    this.#seqs.set(update.sessionUpdate === 'plan' ? 'plan' : 'usage', [seq]);
+    if (update.sessionUpdate === 'plan') this.#seqs.set('plan', [seq]);
+    if (update.used !== undefined) this.#seqs.set('usage', [seq]);
     // Agents give the cost only at the end of a turn.
     if (fieldsOf(update.cost).amount !== undefined) this.#seqs.set('cost', [seq]);
   }

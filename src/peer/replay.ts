@@ -13,10 +13,15 @@ export interface ResumePoint {
 /** What a connection's URL says about history. */
 export interface ReplayOptions {
   readonly skipsReplay: boolean;
+  /** Whether a resume is skipped too when much was missed. The client then reads that in pages. */
+  readonly skipsLongResume?: boolean;
   /** Whether live frames carry their `replaySeq`, which is what makes a later resume possible. */
   readonly isStamped: boolean;
   readonly resume?: ResumePoint;
 }
+
+// About what one page holds in bytes.
+const LONGEST_SHORT_RESUME = 300;
 
 export interface SessionReplay {
   readonly from: number;
@@ -40,6 +45,10 @@ export function historyWithArrivals({ context, transcript, roster }: Room, range
 export function resumeFrom({ log, logId }: History, { since, logId: knownLogId = logId }: ResumePoint): SessionReplay {
   if (knownLogId !== logId || since >= log.nextSeq) return { from: 0, hasGap: true };
   return { from: since + 1, hasGap: since + 1 < log.firstSeq };
+}
+
+export function isShort({ log }: History, { from, hasGap }: SessionReplay): boolean {
+  return !hasGap && log.nextSeq - from <= LONGEST_SHORT_RESUME;
 }
 
 /** The current conversation. A session that the agent lost is still the same one to the people who had it. */

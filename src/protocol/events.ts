@@ -93,7 +93,7 @@ export interface DirectEvents {
     logId: string;
     peers: Actor[];
     serverTime: string;
-    /** With `since=none`: the last seq before the live stream. */
+    /** With `since=none`, or a resume that `replay=short` skipped: the last seq before the live stream. */
     replaySeq?: number;
   };
   replay_started: ReplayMarker;

@@ -13,7 +13,7 @@ export interface HistoryPage {
   readonly replaySeq: number;
   /** Oldest first. */
   readonly history: readonly HistoryEntry[];
-  /** Those whom it names by a peer id alone. */
+  /** Those whom its events name by a peer id or a credential alone. */
   readonly peers: readonly Actor[];
   /** Asks for the page before this one. Absent when there is none. */
   readonly before?: number;

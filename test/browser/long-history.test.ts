@@ -1,4 +1,7 @@
 import { expect, test } from 'vitest';
+import { driving } from '../support/faults.js';
+import { playTurns } from '../support/pages.js';
+import { startAmux, startTurn } from '../support/server.js';
 import {
   button,
   conversation,
@@ -6,12 +9,14 @@ import {
   eventually,
   linkFor,
   midTurn,
+  PHONE,
   sees,
   signedIn,
   visit,
   WALLBOARD,
 } from './support/browser.js';
-import { scrollBy, stepsOf, UPDATES_A_STEP } from './support/long-history.mjs';
+import { scrollBy, scrollToTop, stepsOf, UPDATES_A_STEP } from './support/long-history.mjs';
+import { relayTo } from './support/relay.js';
 
 const UPDATES = 20_000;
 const MOST_ELEMENTS = 5000;
@@ -88,5 +93,49 @@ test('a wallboard holds a bounded amount, however much it has been shown', async
   await inspector.send('HeapProfiler.collectGarbage');
   expect((await inspector.send('Runtime.getHeapUsage')).usedSize).toBeLessThan(50_000_000);
   expect(await elementsIn(page)).toBeLessThan(MOST_ELEMENTS);
-  await sees(page, 'Earlier messages are no longer kept');
+  await button(page, 'Show earlier messages').waitFor();
+});
+
+test('200 turns open in under 300 KB, and scroll back to the first without a jump', async () => {
+  const amux = await startAmux();
+  const { driver, agent } = await driving(amux);
+  await playTurns(driver, agent, 0, 200, 100);
+  const relay = await relayTo(amux.url);
+  const page = await signedIn(relay, 'approver');
+  await sees(page, '199.99');
+  expect(relay.bytesToClients).toBeLessThan(300_000);
+
+  const { worstJump, prompts } = await page.evaluate(scrollToTop, 500);
+  expect(prompts).toEqual(Array.from({ length: 200 }, (_, index) => `prompt ${199 - index}`));
+  expect(worstJump).toBeLessThan(2);
+  expect(await page.getByText('Earlier messages').count()).toBe(0);
+  expect(await elementsIn(page)).toBeLessThan(MOST_ELEMENTS);
+});
+
+test('a page that cannot be fetched says so, and comes when asked again', async () => {
+  const amux = await startAmux();
+  const { driver, agent } = await driving(amux);
+  await playTurns(driver, agent, 0, 20);
+  const page = await visit(linkFor(amux, 'approver'), await device(PHONE));
+  await sees(page, '19.499');
+  await page.route(/\/history\?/, (route) => route.abort(), { times: 1 });
+  await conversation(page).evaluate((scroller) => scroller.scrollTo(0, 0));
+  await sees(conversation(page), 'Cannot reach amux');
+  await button(page, 'Show earlier messages').click();
+  expect((await page.evaluate(scrollToTop, 2000)).prompts.at(-1)).toBe('prompt 0');
+});
+
+test('the files that a conversation changed include those of turns that were not loaded', async () => {
+  const amux = await startAmux();
+  const { driver, agent } = await driving(amux);
+  const { prompt, response } = await startTurn(driver, agent, 'edit');
+  const content = [{ type: 'diff', path: `${amux.cwd}/early.txt`, oldText: 'a', newText: 'b' }];
+  agent.update({ sessionUpdate: 'tool_call', toolCallId: 'e', kind: 'edit', status: 'completed', content });
+  agent.endTurn(prompt);
+  await response;
+  await playTurns(driver, agent, 0, 40);
+  const page = await signedIn(amux, 'approver');
+  await button(page, 'Files changed').click();
+  await sees(page, '1 file changed');
+  await sees(page, 'early.txt');
 });

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { selected } from '../support/agent.js';
+import { playTurns } from '../support/pages.js';
 import { ENTRIES, startAmux } from '../support/server.js';
 import {
   button,
@@ -139,7 +140,7 @@ test('a token revoked while offline is told so on coming back', async () => {
 
 test.each([
   ['succeeds', false],
-  ['is cut, and a replay takes its place', true],
+  ['is cut', true],
 ])('a page opened mid-stream has every word once when its first load %s', async (_, isCut) => {
   const { amux, agent, prompt } = await midTurn();
   const words = [];
@@ -147,10 +148,12 @@ test.each([
     for (let said = 0; said < count; said++) agent.say(`${words[words.push(`w${words.length}`) - 1]} `);
   };
   const browser = await device();
+  let connections = 0;
   await browser.routeWebSocket(/since=none/, (socket) => {
     const server = socket.connectToServer();
+    if (connections++ > 0) return;
     socket.onMessage(async (message) => {
-      // These reach the page live, and are in the history that it is asking for as well.
+      // These reach the page live, while it waits for what came before them.
       speak(20);
       await agent.sync();
       if (isCut) await socket.close();
@@ -166,4 +169,35 @@ test.each([
   await sees(status(page), 'Ready');
   expect(await wordsOn(page)).toEqual(words);
   expect(await page.getByText('Earlier messages').count()).toBe(0);
+});
+
+test('behind a proxy that does not pass /history on, history is replayed', async () => {
+  const { amux, agent } = await midTurn();
+  agent.say('said before');
+  await agent.sync();
+  const browser = await device(PHONE);
+  await browser.route(/\/history\?/, (route) => route.fulfill({ status: 404, json: { error: 'Not found' } }));
+  await sees(await visit(linkFor(amux, 'observer'), browser), 'said before');
+});
+
+test.each([
+  ['one page', 2, true],
+  ['many pages', 60, false],
+])('a phone that slept through %s of history is sent no more than one', async (_, turns, keepsEarlier) => {
+  const { amux, agent, driver, prompt } = await midTurn();
+  const relay = await relayTo(amux.url);
+  const page = await signedIn(relay, 'approver', PHONE);
+  agent.say('before it slept');
+  await sees(page, 'before it slept');
+  relay.cut();
+  await sees(status(page), 'Offline');
+  agent.say(', and after');
+  agent.endTurn(prompt);
+  await driver.next('amux/turn_complete');
+  await playTurns(driver, agent, 0, turns);
+  const before = relay.bytesToClients;
+  relay.restore();
+  await sees(page, `${turns - 1}.499`);
+  expect(relay.bytesToClients - before).toBeLessThan(50_000);
+  expect(await page.getByText('before it slept, and after').count()).toBe(keepsEarlier ? 1 : 0);
 });

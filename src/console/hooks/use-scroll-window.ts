@@ -20,8 +20,12 @@ const FOLLOWED = 40;
 const STEP = 12;
 const MOST_SHOWN = 120;
 const AT_END_PX = 24;
+const LOAD_AHEAD = 3 * STEP;
+const MOST_LOADS_TO_FILL = 4;
 
-export function useScrollWindow({ firstId, endId }: Conversation): ScrollWindow {
+/** `loadEarlier` is called ahead of time, as the reader nears the first entry. */
+export function useScrollWindow(conversation: Conversation, loadEarlier: () => void): ScrollWindow {
+  const { firstId, endId } = conversation;
   const scroller = useRef<HTMLDivElement | null>(null);
   /** Absent while following. */
   const held = useRef<Span | undefined>(undefined);
@@ -29,6 +33,7 @@ export function useScrollWindow({ firstId, endId }: Conversation): ScrollWindow 
   const [, setRevision] = useState(0);
   const hold = (span: Span | undefined): void => {
     held.current = span;
+    if (!span) conversation.endAllowance();
     setRevision((revision) => revision + 1);
   };
 
@@ -65,6 +70,18 @@ export function useScrollWindow({ firstId, endId }: Conversation): ScrollWindow 
   }, []);
 
   const showEarlier = (): void => hold({ from: from - STEP, to });
+  const loadsToFill = useRef(0);
+  useEffect(() => {
+    const element = scroller.current;
+    if (!element) return;
+    if (held.current) {
+      if (from - firstId < LOAD_AHEAD) loadEarlier();
+      // A reader who has reached the top cannot scroll to ask for more.
+      if (from > firstId && element.scrollTop < 1) showEarlier();
+    } else if (element.scrollHeight <= element.clientHeight && loadsToFill.current++ < MOST_LOADS_TO_FILL) {
+      loadEarlier();
+    }
+  }, [from, firstId, conversation.earlierSeq, !held.current]);
   return {
     from,
     to,

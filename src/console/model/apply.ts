@@ -1,4 +1,5 @@
 // Applies the room's notifications to its state.
+import { seqOf } from '../../client/resume-position.js';
 import { ACP } from '../../protocol/acp.js';
 import type { DirectEvents, LoggedEvents } from '../../protocol/events.js';
 import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
@@ -15,6 +16,7 @@ const MOST_PLAN_STEPS = 200;
 
 export function apply(room: RoomState, method: string, params: JsonObject): void {
   const name = method.slice('amux/'.length);
+  room.conversation.seq = seqOf(params) ?? room.conversation.seq;
   if (method === 'session/update') {
     applyUpdate(room, fieldsOf(params.update), stringOf(params.sessionId));
   } else if (method.startsWith('amux/') && Object.hasOwn(HANDLERS, name)) {
@@ -44,7 +46,7 @@ const HANDLERS: { [Name in keyof Events]?: Handler<Events[Name]> } = {
     room.steer = text;
   },
   turn_cancelled(room, { cancelledBy, reason }) {
-    const peer = room.peers.get(cancelledBy);
+    const peer = room.actorOf(cancelledBy, undefined);
     if (room.turn) room.turn.isStopping = true;
     if (reason !== 'hard_steer') room.conversation.note(peer ? `Stopped by ${nameOf(peer)}` : 'Stopped by amux');
   },

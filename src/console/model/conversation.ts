@@ -2,7 +2,7 @@
 import { type JsonObject, stringOf } from '../../protocol/jsonrpc.js';
 import type { Content, Entry, Prompt, Speech, Tool } from './entries.js';
 import { splitLongText } from './long-text.js';
-import { isFinished, mergeCall, NO_CALL, sizeOfCall } from './tool-call.js';
+import { isFinished, joinCalls, mergeCall, NO_CALL, sizeOfCall } from './tool-call.js';
 
 const MOST_ENTRIES = 20_000;
 const MOST_CHARACTERS = 16_000_000;
@@ -10,11 +10,21 @@ const MOST_CHARACTERS = 16_000_000;
 const SPLIT_EVERY = 500;
 
 export class Conversation {
-  /** Whether something came before the first entry. */
+  /** Asks the server for what comes before the first entry, if it has any. */
+  earlierSeq: number | undefined;
+  /** Whether something came before the first entry that the server no longer has. */
   isTruncated = false;
+  /** Of the frame that is being applied. */
+  seq = 0;
   #entries: Entry[] = [];
   #nextId = 0;
   #size = 0;
+  /** The seq that each entry began with. */
+  readonly #seqs = new WeakMap<Entry, number>();
+  /** Beyond the limits, for a reader who has gone back that far. */
+  #allowance = { entries: 0, size: 0 };
+  /** Tool calls whose `tool_call` has not been seen. It may be in an earlier page. */
+  readonly #unannounced = new WeakSet<Entry>();
   readonly #tools = new Map<string, Entry<Tool>>();
 
   get firstId(): number {
@@ -24,6 +34,10 @@ export class Conversation {
   /** One past the last entry's id. */
   get endId(): number {
     return this.#nextId;
+  }
+
+  get holdsPrompt(): boolean {
+    return this.#entries.some((entry) => entry.type === 'prompt' && entry.author);
   }
 
   at(id: number): Entry | undefined {
@@ -38,12 +52,46 @@ export class Conversation {
     this.#entries = [];
     this.#size = 0;
     this.#tools.clear();
+    this.earlierSeq = undefined;
     this.isTruncated = false;
+    this.endAllowance();
+  }
+
+  /** A call that both know is shown once, where this one has it. */
+  prepend(earlier: Conversation): void {
+    const joined = new Set<Entry>();
+    for (const [id, older] of earlier.#tools) {
+      const newer = this.#tools.get(id);
+      if (!newer) this.#tools.set(id, older);
+      if (!newer || !this.#unannounced.delete(newer)) continue;
+      if (earlier.#unannounced.has(older)) this.#unannounced.add(newer);
+      Object.assign(newer, { call: joinCalls(older.call, newer.call), decision: newer.decision ?? older.decision });
+      this.touch(newer);
+      joined.add(older);
+    }
+    const entries = earlier.#entries.filter((entry) => !joined.has(entry));
+    for (const [index, entry] of entries.entries()) {
+      Object.assign(entry, { id: this.firstId - entries.length + index });
+      this.#seqs.set(entry, earlier.#seqs.get(entry) ?? 0);
+      if (earlier.#unannounced.has(entry)) this.#unannounced.add(entry);
+      this.#size += entry.size;
+      this.#allowance.size += entry.size;
+    }
+    this.#allowance.entries += entries.length;
+    this.#entries = [...entries, ...this.#entries];
+    this.earlierSeq = earlier.earlierSeq;
+    this.isTruncated = earlier.isTruncated;
+  }
+
+  /** The reader is back at the end, so the oldest entries may go again. */
+  endAllowance(): void {
+    this.#allowance = { entries: 0, size: 0 };
   }
 
   add<Kind extends Content>(content: Kind): Entry<Kind> {
     const entry = { ...content, id: this.#nextId++, revision: 0, size: 0 };
     this.#entries.push(entry);
+    this.#seqs.set(entry, this.seq);
     this.touch(entry);
     return entry;
   }
@@ -85,6 +133,8 @@ export class Conversation {
     const isSpent = known && update.sessionUpdate === 'tool_call' && (known.ending || isFinished(known.call));
     const entry = known && !isSpent ? known : this.add<Tool>({ type: 'tool', call: NO_CALL });
     entry.call = mergeCall(update.sessionUpdate === 'tool_call' ? NO_CALL : entry.call, update);
+    if (update.sessionUpdate === 'tool_call') this.#unannounced.delete(entry);
+    else if (entry !== known) this.#unannounced.add(entry);
     this.#tools.set(id, entry);
     this.touch(entry);
     return entry;
@@ -106,21 +156,27 @@ export class Conversation {
 
   /** To be called after changing an entry. */
   touch(entry: Entry): void {
-    if (entry.id < this.firstId) return;
+    if (this.at(entry.id) !== entry) return;
     const size = sizeOf(entry);
     this.#size += size - entry.size;
     entry.size = size;
     entry.revision++;
-    while (this.#entries.length > 1 && (this.#entries.length > MOST_ENTRIES || this.#size > MOST_CHARACTERS)) {
+    const [mostEntries, mostSize] = [MOST_ENTRIES + this.#allowance.entries, MOST_CHARACTERS + this.#allowance.size];
+    while (this.#entries.length > 1 && (this.#entries.length > mostEntries || this.#size > mostSize))
       this.#dropOldest();
-    }
   }
 
-  // A tenth at a time, since dropping one for each that arrives would copy the list every time.
+  // A tenth at a time, since dropping one for each that arrives would copy the list every time. Whole turns are best.
   #dropOldest(): void {
-    for (const { size } of this.#entries.splice(0, Math.ceil(this.#entries.length / 10))) this.#size -= size;
+    const tenth = Math.ceil(this.#entries.length / 10);
+    const toTurn = this.#entries.slice(tenth, 2 * tenth).findIndex(({ type }) => type === 'prompt');
+    const dropped = this.#entries.splice(0, tenth + Math.max(0, toTurn));
+    for (const { size } of dropped) this.#size -= size;
     for (const [id, tool] of this.#tools) if (tool.id < this.firstId) this.#tools.delete(id);
-    this.isTruncated = true;
+    const [lastGone = 0, firstKept = 0] = [dropped.at(-1), this.#entries[0]].map(
+      (entry) => entry && this.#seqs.get(entry),
+    );
+    this.earlierSeq = Math.max(lastGone + 1, firstKept);
   }
 }
 

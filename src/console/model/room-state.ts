@@ -63,6 +63,8 @@ export class RoomState {
   readonly earlierSessions = new Set<string>();
   /** By credential, so that someone who has left is still named. */
   readonly #lastSeen = new Map<string, Actor>();
+  /** By peer id, those whom a page of history names. */
+  readonly #remembered = new Map<string, Actor>();
 
   /** Only its author may send a prompt again, since it runs with the powers of whoever sends it. */
   get promptToRetry(): readonly unknown[] | undefined {
@@ -75,8 +77,15 @@ export class RoomState {
     this.#lastSeen.set(peer.identity, peer);
   }
 
+  remember(peers: readonly Actor[]): void {
+    for (const peer of peers) {
+      this.#remembered.set(peer.peerId, peer);
+      if (!this.#lastSeen.has(peer.identity)) this.#lastSeen.set(peer.identity, peer);
+    }
+  }
+
   actorOf(peerId: string, identity: string | undefined): Actor | undefined {
-    return this.peers.get(peerId) ?? this.#lastSeen.get(identity ?? '');
+    return this.peers.get(peerId) ?? this.#remembered.get(peerId) ?? this.#lastSeen.get(identity ?? '');
   }
 
   /** The server's own role matrix, so the page offers exactly what would be allowed. */
@@ -118,6 +127,9 @@ export class RoomState {
     this.peers = new Map([...this.peers].filter(([id]) => present.has(id)));
     for (const id of this.queue.keys()) if (!queued.includes(id)) this.queue.delete(id);
     this.approvals.keepOnly(idsOf(snapshot.pendingPermissions, 'requestId'));
+    const segmentIds = idsOf(snapshot.segments, 'acpSessionId').map(String);
+    this.sessionId = segmentIds.at(-1) ?? this.sessionId;
+    for (const id of segmentIds) if (id !== this.sessionId) this.earlierSessions.add(id);
     this.hasSession = sessionId !== this.context?.roomId;
   }
 }

@@ -83,6 +83,14 @@ export function parseInput(input: string): unknown {
   }
 }
 
+/** `newer` was made from the updates that followed those of `older`. */
+export function joinCalls(older: ToolCall, newer: ToolCall): ToolCall {
+  const set = Object.entries(newer).filter(
+    ([key, value]) => value.length > 0 && value !== NO_CALL[key as keyof ToolCall],
+  );
+  return { ...older, ...Object.fromEntries(set), streamed: older.streamed + newer.streamed };
+}
+
 export function isFinished({ status }: ToolCall): boolean {
   return status === 'completed' || status === 'failed';
 }

@@ -1,16 +1,16 @@
 // How a page uses the client: what it loads first, when it gives up, and what it shows meanwhile.
 import type { Connection, ConnectionOptions } from '../../client/connection.js';
-import { ClosedError, closeCodeOf, refusedPart, SilenceError } from '../../client/errors.js';
+import { ClosedError, closeCodeOf, RequestError, refusedPart, SilenceError } from '../../client/errors.js';
 import { type Backoff, Reconnector } from '../../client/reconnector.js';
 import { SHOWS_QUESTIONS } from '../../client/requests/question.js';
 import { ResumePosition } from '../../client/resume-position.js';
 import { ACP } from '../../protocol/acp.js';
 import { CLOSE } from '../../protocol/errors.js';
+import type { HistoryPage } from '../../protocol/history-page.js';
 import { encodeCall, fieldsOf, type JsonObject, type Outcome, stringOf } from '../../protocol/jsonrpc.js';
 import type { Credential } from '../access/saved.js';
 import { openBrowserSocket } from './browser-socket.js';
-import { asReplay, type Notification } from './first-load.js';
-import { describeError, Unreachable } from './http.js';
+import { describeError, get, Unreachable } from './http.js';
 
 export type LinkStatus =
   | { readonly state: 'connecting' | 'live' }
@@ -20,6 +20,8 @@ export type LinkStatus =
 export interface LinkHooks {
   /** `id` is given when the server expects an answer. */
   call(method: string, params: JsonObject, id: string | undefined): void;
+  /** In place of a replay. With `isContinued` it is all that was missed, and otherwise only the newest of it. */
+  page(page: HistoryPage, isContinued: boolean): void;
   /** The replay is over. `attached` is the result of `session/attach`, which says how the room stands now. */
   caughtUp(attached: JsonObject): void;
   /** With the agent's `initialize` result. */
@@ -31,6 +33,8 @@ export const BACKOFF: Backoff = { firstMs: 400, longestMs: 10_000, resetAfterMs:
 const PING_INTERVAL_MS = 10_000;
 const FIRST_TIMEOUT_MS = 10_000;
 const LONGEST_TIMEOUT_MS = 160_000;
+// After that history is replayed, which needs no more than the socket.
+const MOST_PAGE_FAILURES = 3;
 // Someone has just picked up the phone, and is looking at a page that may be stale.
 export const WAKING_TIMEOUT_MS = 3000;
 
@@ -47,8 +51,11 @@ export class Link {
   });
   /** Kept across reconnects, so that a new connection replaces one that the server still thinks alive. */
   #peerId = newPeerId();
-  /** What arrives while the first load is awaited. If that fails, history is replayed, which can be resumed. */
-  #held: Notification[] | undefined = [];
+  /** The handling of what has arrived while a page is awaited. */
+  #held: (() => void)[] | undefined;
+  /** Settles when this connection's page has been shown, if it needs one. */
+  #loading: Promise<void> | undefined;
+  #pageFailures = 0;
   #timeoutMs = FIRST_TIMEOUT_MS;
   /** This browser's push subscription. */
   #endpoint: string | null = null;
@@ -93,6 +100,11 @@ export class Link {
       .catch(() => {});
   }
 
+  /** Rejects with a RequestError, or with Unreachable. */
+  readPage(query: Record<string, string>, timeoutMs = LONGEST_TIMEOUT_MS): Promise<HistoryPage> {
+    return get(`history?${new URLSearchParams(query)}`, this.#credential.token, timeoutMs);
+  }
+
   reply(id: string, outcome: Outcome): void {
     this.#openConnection().reply(id, outcome);
   }
@@ -110,9 +122,11 @@ export class Link {
 
   #options(): ConnectionOptions {
     const { token, room } = this.#credential;
-    const start: Record<string, string> = this.#held
-      ? { since: 'none', replay: 'skip' }
-      : (this.#position.query ?? { since: '0' });
+    const { query } = this.#position;
+    const start: Record<string, string> =
+      this.#pageFailures < MOST_PAGE_FAILURES
+        ? { since: 'none', ...query, replay: 'short' }
+        : (query ?? { since: '0' });
     return {
       openSocket: (query, events) => openBrowserSocket(token, query, events),
       query: { ...(room && { room }), peer_id: this.#peerId, ...start },
@@ -125,34 +139,61 @@ export class Link {
   }
 
   #receive(method: string, params: JsonObject, id: string | undefined): void {
-    if (this.#held && method !== 'amux/session_context' && method !== 'amux/agent_status') {
-      // Attaching has requests and questions offered again, so only notifications need keeping.
-      if (id === undefined) this.#held.push({ method, params });
-      if (id === undefined || method === ACP.requestPermission || method === ACP.elicit) return;
-    }
-    // Requests are not logged, so a stamp on one is the agent's own invention.
-    if (id === undefined) this.#position.follow(method, params);
-    this.#hooks.call(method, params, id);
+    this.#inOrder(() => {
+      // Requests are not logged, so a stamp on one is the agent's own invention.
+      if (id === undefined) this.#position.follow(method, params);
+      this.#hooks.call(method, params, id);
+    });
+    if (method !== 'amux/session_context' || typeof params.replaySeq !== 'number') return;
+    this.#loading = this.#load(String(params.roomId), String(params.logId), params.replaySeq);
+    // It is awaited only once the room has answered `session/attach`.
+    this.#loading.catch(() => {});
+  }
+
+  #inOrder(handle: () => void): void {
+    if (this.#held) this.#held.push(handle);
+    else handle();
+  }
+
+  /** Fetches the newest of what comes before the live stream, and then lets that through. */
+  async #load(room: string, logId: string, lastSeq: number): Promise<void> {
+    const held: (() => void)[] = [];
+    const { since, log } = this.#position.query ?? {};
+    const after = log === logId && Number(since) <= lastSeq ? since : undefined;
+    const query = { room, before: String(lastSeq + 1), state: 'true', ...(after && { after }) };
+    this.#held = held;
+    const page = await this.readPage(query, FIRST_TIMEOUT_MS * 2 ** this.#pageFailures).catch((error: unknown) => {
+      if (this.#held === held) this.#pageFailures += error instanceof RequestError ? MOST_PAGE_FAILURES : 1;
+      throw error;
+    });
+    if (this.#held !== held) return;
+    if (page.logId !== logId) throw new Unreachable('amux was restarted.');
+    this.#held = undefined;
+    this.#hooks.page(page, after !== undefined && page.before === undefined && !page.isTruncated);
+    this.#position.moveTo(logId, lastSeq);
+    for (const handle of held) handle();
   }
 
   // The response queues behind the replay, so it marks the end of it.
   async #catchUp(connection: Connection): Promise<void> {
-    const onStatus = (status: unknown): void => this.#hooks.call('amux/agent_status', fieldsOf(status), undefined);
+    const onStatus = (status: unknown): void => this.#receive('amux/agent_status', fieldsOf(status), undefined);
     connection.request('amux/follow_status', {}, onStatus).catch(() => {});
     this.#sendVisibility(connection);
-    const historyPolicy = this.#held ? 'full_lineage' : 'none';
-    const attached = fieldsOf(await connection.request('session/attach', { historyPolicy }));
-    const missed = this.#held ? asReplay(attached.history, this.#held) : [];
-    this.#held = undefined;
-    for (const { method, params } of missed) this.#receive(method, params, undefined);
-    this.#timeoutMs = FIRST_TIMEOUT_MS;
-    this.#hooks.caughtUp(attached);
-    this.#report({ state: 'live' });
+    await connection.request('session/attach', { historyPolicy: 'none' }, (attached) =>
+      this.#inOrder(() => {
+        this.#timeoutMs = FIRST_TIMEOUT_MS;
+        this.#pageFailures = 0;
+        this.#hooks.caughtUp(fieldsOf(attached));
+        this.#report({ state: 'live' });
+      }),
+    );
+    const error = await Promise.race([this.#loading, connection.ended]);
+    if (error) throw error;
   }
 
   #dropped(error: Error): boolean {
     const [fault, reason] = [refusedPart(error), error.message];
-    this.#held = undefined;
+    this.#held = this.#loading = undefined;
     // One huge frame on a slow network looks like silence too, and has to get through in the end.
     if (error instanceof SilenceError) this.#timeoutMs = Math.min(this.#timeoutMs * 2, LONGEST_TIMEOUT_MS);
     if (closeCodeOf(error) === CLOSE.peerIdInUse) this.#peerId = newPeerId();

@@ -88,7 +88,7 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
         {context && (
           <>
             <span class="cwd ellipsis mono">{isWide && <Literal text={context.cwd} />}</span>
-            {hasLoaded && <ChangedFiles room={room} />}
+            {hasLoaded && <ChangedFiles client={client} />}
             <span class="role">{context.role}</span>
           </>
         )}
@@ -102,7 +102,7 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
       <main>
         {!isWide && hasLoaded && room.plan.length > 0 && <PlanStrip plan={room.plan} />}
         <Directory.Provider value={context?.cwd}>
-          {hasLoaded ? <Transcript room={room} isWallboard={isWallboard} /> : <div class="transcript" />}
+          {hasLoaded ? <Transcript client={client} isWallboard={isWallboard} /> : <div class="transcript" />}
         </Directory.Provider>
         <div class="dock column">
           {approval && <ApprovalCard key={approval.id} client={client} approval={approval} />}

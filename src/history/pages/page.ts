@@ -90,5 +90,6 @@ function isFromLeftSession({ segments }: History, block: Block, index: number, {
 }
 
 function peerIdsIn({ method, params }: HistoryEntry): string[] {
+  if (method === 'amux/agent_request_voted') return [String(params.identity)];
   return method.startsWith('amux/') ? PEER_FIELDS.flatMap((field) => stringOf(params[field]) ?? []) : [];
 }

@@ -5,7 +5,7 @@ import { ACP } from '../../protocol/acp.js';
 import type { DirectEvents } from '../../protocol/events.js';
 import { encodeCall } from '../../protocol/jsonrpc.js';
 import type { ClientCall } from '../client-call.js';
-import { hiddenEvents, historyWithArrivals, resumeFrom } from '../replay.js';
+import { hiddenEvents, historyWithArrivals, isShort, resumeFrom } from '../replay.js';
 import { withRoomCapabilities } from './capabilities.js';
 import { type Dialect, type DialectContext, type Join, joinResult } from './dialect.js';
 
@@ -30,6 +30,8 @@ export class AmuxDialect implements Dialect {
     const { history, fanout } = room.transcript;
     const { actor, canApprove, outbox } = member;
     const { logId, log } = history;
+    const missed = replay.resume && resumeFrom(history, replay.resume);
+    const resume = missed && (!replay.skipsLongResume || isShort(history, missed)) ? missed : undefined;
     const context = {
       cwd: room.session.cwd,
       peerId: actor.peerId,
@@ -40,14 +42,13 @@ export class AmuxDialect implements Dialect {
       logId,
       peers: room.roster.actors,
       serverTime: new Date().toISOString(),
-      replaySeq: replay.isStamped && !replay.resume ? log.nextSeq - 1 : undefined,
+      replaySeq: replay.isStamped && !resume ? log.nextSeq - 1 : undefined,
     };
     outbox.send(this.encodeEvent('session_context', context));
     const view = { stamped: replay.isStamped, hidden: hiddenEvents(room) };
-    if (replay.resume) {
-      const { from, hasGap } = resumeFrom(history, replay.resume);
-      if (hasGap) outbox.send(this.encodeEvent('replay_gap', { firstReplaySeq: log.firstSeq }));
-      outbox.stream(replayFrames(history.readFrom(from).slices(), view));
+    if (resume) {
+      if (resume.hasGap) outbox.send(this.encodeEvent('replay_gap', { firstReplaySeq: log.firstSeq }));
+      outbox.stream(replayFrames(history.readFrom(resume.from).slices(), view));
     } else if (!replay.skipsReplay) {
       // A loaded session is a whole conversation, and what came before it belongs to another.
       const from = history.segments.findLast(({ wasLoaded }) => wasLoaded)?.openedReplaySeq ?? 0;

@@ -240,8 +240,7 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string]; stored: [by
       const { maxDormantRooms } = this.#services.settings.limits;
       if (this.#dormant.size >= maxDormantRooms) this.#forgetOneOf([...this.#dormant.values()]);
       this.#dormant.set(roomId, { room, quotaKey: undefined });
-      // After whoever waits for it has joined.
-      setImmediate(() => void room.rest());
+      await room.rest();
       return undefined;
     } catch (error) {
       if (!signal.aborted) this.#services.log.error({ room: roomId }, messageOf(error));

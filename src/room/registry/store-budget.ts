@@ -83,14 +83,15 @@ export class StoreBudget {
   async #measure(): Promise<HistoryFile[]> {
     const { directory, rooms, records } = this.#parts;
     const files: HistoryFile[] = [];
-    for (const roomId of [...records.all.keys()]) {
+    for (const [roomId, { updatedAt }] of [...records.all]) {
       const transcript = rooms.inMemory(roomId)?.transcript;
       // Replaced updates are about to go, and must not cost a turn its place.
       for (let awaited: unknown; transcript && awaited !== transcript.compacted; await awaited)
         awaited = transcript.compacted;
       const paths = linePathsOf(roomPaths(directory, roomId));
+      // A visit writes to the file too, and makes its turns no newer.
       for (const stats of await Promise.all(paths.map((path) => stat(path).catch(() => undefined))))
-        if (stats?.size) files.push({ roomId, size: stats.size, writtenAt: stats.mtimeMs });
+        if (stats?.size) files.push({ roomId, size: stats.size, writtenAt: Math.min(stats.mtimeMs, updatedAt) });
     }
     return files;
   }
@@ -124,7 +125,8 @@ export class StoreBudget {
 function inOrderOfDropping(files: readonly HistoryFile[], maxBytes: number): HistoryFile[] {
   const newer = new Map<string, number>();
   const ranked = files
-    .toSorted((a, b) => b.writtenAt - a.writtenAt)
+    .toReversed()
+    .sort((a, b) => b.writtenAt - a.writtenAt)
     .map((file) => {
       const bytes = (newer.get(file.roomId) ?? 0) + file.size;
       newer.set(file.roomId, bytes);

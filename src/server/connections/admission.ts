@@ -38,7 +38,7 @@ const querySchema = z.object({
   peer_name: label.optional(),
   role: z.string().optional(),
   dialect: z.enum(['amux', 'acp'], 'must be amux or acp').optional(),
-  replay: z.literal('skip', 'must be skip, or be left out').optional(),
+  replay: z.enum(['skip', 'short'], 'must be skip or short, or be left out').optional(),
   since: z
     .string()
     .regex(/^(?:\d{1,15}|none)$/, 'must be a replaySeq, which is a whole number, or none')
@@ -117,7 +117,8 @@ function readQuery(search: URLSearchParams, defaultRoom: string, hasTokens: bool
     peerId,
     peerName: peerName || undefined,
     roleHint: (!hasTokens && role?.slice(0, 128)) || undefined,
-    skipsReplay: replay === 'skip',
+    skipsReplay: replay !== undefined,
+    skipsLongResume: replay === 'short',
     isStamped: since !== undefined,
     resume: since === undefined || since === 'none' ? undefined : { since: Number(since), logId: log || undefined },
   };

@@ -18,25 +18,39 @@ export function subscribe(
   { grant, query }: Admission,
   intercept?: Interceptor,
 ): void {
-  if ('code' in query) return turnAway(context, connection, grant, query);
-  const settle = (refusal: Closing | undefined): void => {
+  if ('code' in query) {
+    turnAway(context, connection, grant, query);
+    return;
+  }
+  const { roomId } = query;
+  const enter = (refusal: Closing | undefined): void => {
     const closing = refusal ?? enterRoom(context, connection, grant, query, intercept);
-    if (closing) turnAway(context, connection, grant, closing, query.roomId);
+    if (closing) turnAway(context, connection, grant, closing, roomId);
   };
   const refusal = context.connections.add(connection, grant);
-  const reading = refusal ? undefined : context.rooms.read(query.roomId);
-  if (!reading) return settle(refusal);
-  const early: Buffer[] = [];
+  const reading = refusal ? undefined : context.rooms.read(roomId);
+  if (!reading) {
+    enter(refusal);
+    return;
+  }
   connection.limitFrames(frameLimitOf(grant.identity, context.settings.limits));
-  connection.onFrame = (frame) => early.push(frame);
-  connection.setPaused(true);
+  const resume = holdFrames(connection);
   void reading.then((failure) => {
-    const isWelcome = context.placement.mayEnter(grant.identity, query.roomId);
-    if (connection.isOpen())
-      settle(failure ?? (!grant.isValid() ? CREDENTIAL_ENDED : isWelcome ? undefined : NO_LONGER_OPEN));
-    for (const frame of early.splice(0)) if (connection.isOpen()) connection.onFrame(frame);
-    connection.setPaused(false);
+    const unwelcome = context.placement.mayEnter(grant.identity, roomId) ? undefined : NO_LONGER_OPEN;
+    if (connection.isOpen()) enter(failure ?? (grant.isValid() ? unwelcome : CREDENTIAL_ENDED));
+    resume();
   });
+}
+
+/** Returns a function that hands what has arrived meanwhile to whoever takes frames by then. */
+function holdFrames(connection: Connection): () => void {
+  const frames: Buffer[] = [];
+  connection.onFrame = (frame) => frames.push(frame);
+  connection.setPaused(true);
+  return () => {
+    for (const frame of frames.splice(0)) if (connection.isOpen()) connection.onFrame(frame);
+    connection.setPaused(false);
+  };
 }
 
 export function turnAway(

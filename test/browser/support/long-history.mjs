@@ -27,3 +27,20 @@ export async function scrollBy([pixels, frames]) {
   }
   return { worstJump: Math.max(...jumps), times: times.sort((a, b) => a - b) };
 }
+
+/** Runs in the page: scrolls up until nothing is earlier. Gives the prompts that passed, and the worst jump. */
+export async function scrollToTop(pixels) {
+  const scroller = document.querySelector('[role=log]');
+  const prompts = new Set();
+  let worstJump = 0;
+  do {
+    const entries = [...scroller.querySelectorAll('.entry')];
+    const entry = entries.find((element) => element.getBoundingClientRect().bottom > 200);
+    const [top, step] = [entry.getBoundingClientRect().top, Math.min(pixels, scroller.scrollTop)];
+    scroller.scrollTop -= step;
+    await new Promise(requestAnimationFrame);
+    worstJump = Math.max(worstJump, Math.abs(entry.getBoundingClientRect().top - top - step));
+    for (const text of scroller.textContent.match(/prompt \d+/g)?.reverse() ?? []) prompts.add(text);
+  } while (scroller.scrollTop > 0 || scroller.querySelector('.earlier'));
+  return { worstJump, prompts: [...prompts] };
+}

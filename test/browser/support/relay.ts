@@ -7,10 +7,14 @@ export async function relayTo(url) {
   const pairs = new Set();
   let port = new URL(url).port;
   let isCut = false;
+  let bytesToClients = 0;
   const server = createServer((near) => {
     if (isCut) return near.destroy();
     const far = connect(port, '127.0.0.1');
     pairs.add([near, far]);
+    far.on('data', ({ length }) => {
+      bytesToClients += length;
+    });
     for (const [from, to] of [
       [near, far],
       [far, near],
@@ -28,6 +32,9 @@ export async function relayTo(url) {
   });
   return {
     url: `http://127.0.0.1:${server.address().port}`,
+    get bytesToClients() {
+      return bytesToClients;
+    },
     /** Drops every connection, and refuses new ones. */
     cut() {
       isCut = true;

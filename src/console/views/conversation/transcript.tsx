@@ -4,15 +4,24 @@ import { useEffect, useRef } from 'preact/hooks';
 import { useScrollWindow } from '../../hooks/use-scroll-window.js';
 import type { Entry } from '../../model/entries.js';
 import type { RoomState } from '../../model/room-state.js';
+import type { RoomClient } from '../../room-client.js';
 import { Icon } from '../common/icon.js';
 import { EntryView } from './entry.js';
 
 const WALLBOARD_RETURNS_MS = 60_000;
 
-export function Transcript({ room, isWallboard }: { room: RoomState; isWallboard: boolean }): JSX.Element {
+export function Transcript({ client, isWallboard }: { client: RoomClient; isWallboard: boolean }): JSX.Element {
+  const { room, loadingEarlier, earlierProblem } = client;
   const { conversation, turn, context } = room;
-  const { from, to, scroller, isFollowing, onScroll, showEarlier, follow } = useScrollWindow(conversation);
+  const { from, to, scroller, isFollowing, onScroll, showEarlier, follow } = useScrollWindow(conversation, () => {
+    if (conversation.earlierSeq !== undefined && !earlierProblem) void client.loadEarlier();
+  });
   const entries = conversation.slice(from, to);
+
+  const showMore = (): void => {
+    if (earlierProblem) void client.loadEarlier();
+    showEarlier();
+  };
 
   // Nobody stands by a wallboard to scroll it back down.
   const lastTouch = useRef(0);
@@ -42,9 +51,10 @@ export function Transcript({ room, isWallboard }: { room: RoomState; isWallboard
         }}
       >
         <div class="column">
-          {from > conversation.firstId ? (
-            <button type="button" class="link earlier" onClick={showEarlier}>
-              Show earlier messages
+          {earlierProblem && from === conversation.firstId && <p class="notice">{earlierProblem}</p>}
+          {from > conversation.firstId || conversation.earlierSeq !== undefined ? (
+            <button type="button" class="link earlier" onClick={showMore}>
+              {loadingEarlier && from === conversation.firstId ? 'Loading earlier messages…' : 'Show earlier messages'}
             </button>
           ) : (
             conversation.isTruncated && <p class="notice">Earlier messages are no longer kept</p>
@@ -57,7 +67,7 @@ export function Transcript({ room, isWallboard }: { room: RoomState; isWallboard
               opensReply={isAgents(entry) && !isAgents(conversation.at(entry.id - 1))}
             />
           ))}
-          {entries.length === 0 && <Empty room={room} />}
+          {entries.length === 0 && conversation.earlierSeq === undefined && <Empty room={room} />}
         </div>
       </div>
       {!isFollowing && (
