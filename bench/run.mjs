@@ -3,18 +3,35 @@ import { existsSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, totalmem } from 'node:os';
 import { resolve } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
+import { backfill } from './rows/backfill.mjs';
 import { idle } from './rows/idle.mjs';
 import { joining } from './rows/joining.mjs';
 import { latency } from './rows/latency.mjs';
+import { opening } from './rows/opening.mjs';
 import { push } from './rows/push.mjs';
 import { recorded } from './rows/recorded.mjs';
 import { replay } from './rows/replay.mjs';
 import { rooms } from './rows/rooms.mjs';
 import { stall } from './rows/stall.mjs';
 import { start } from './rows/start.mjs';
+import { stored } from './rows/stored.mjs';
 import { CASES, throughput } from './rows/throughput.mjs';
 
-const ROWS = { recorded, throughput, latency, stall, replay, idle, joining, start, rooms, push };
+const ROWS = {
+  recorded,
+  throughput,
+  latency,
+  stall,
+  opening,
+  stored,
+  backfill,
+  replay,
+  idle,
+  joining,
+  start,
+  rooms,
+  push,
+};
 
 const program = new Command('npm run bench --')
   .description('Measures amux beside a plain relay, the limit for a relay that parses, and optionally acp-mux.')

@@ -59,7 +59,8 @@ export async function withServer(server, use, { crowd = 0 } = {}) {
   const closed = new Promise((resolve) => child.on('exit', resolve).on('error', resolve));
   try {
     await listening(child);
-    return await use({ pid: child.pid, port, tokens, startMilliseconds: performance.now() - start });
+    const stop = () => child.kill('SIGTERM') && closed;
+    return await use({ pid: child.pid, port, tokens, stop, startMilliseconds: performance.now() - start });
   } finally {
     // The agent ends when its pipes close.
     child.kill('SIGKILL');

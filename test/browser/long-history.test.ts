@@ -105,7 +105,7 @@ test('200 turns open in under 300 KB, and scroll back to the first without a jum
   await sees(page, '199.99');
   expect(relay.bytesToClients).toBeLessThan(300_000);
 
-  const { worstJump, prompts } = await page.evaluate(scrollToTop, 500);
+  const { worstJump, prompts } = await page.evaluate(scrollToTop, [500]);
   expect(prompts).toEqual(Array.from({ length: 200 }, (_, index) => `prompt ${199 - index}`));
   expect(worstJump).toBeLessThan(2);
   expect(await page.getByText('Earlier messages').count()).toBe(0);
@@ -122,7 +122,7 @@ test('a page that cannot be fetched says so, and comes when asked again', async 
   await conversation(page).evaluate((scroller) => scroller.scrollTo(0, 0));
   await sees(conversation(page), 'Cannot reach amux');
   await button(page, 'Show earlier messages').click();
-  expect((await page.evaluate(scrollToTop, 2000)).prompts.at(-1)).toBe('prompt 0');
+  expect((await page.evaluate(scrollToTop, [2000])).prompts.at(-1)).toBe('prompt 0');
 });
 
 test('the files that a conversation changed include those of turns that were not loaded', async () => {

@@ -52,7 +52,7 @@ export type RoomState = z.infer<typeof roomStateSchema>;
 
 export type SavedState = Pick<RoomState, 'session' | 'wanted'>;
 
-const LINE_START = new Fragment(`{"v":${STORE_VERSION},"seq":`);
+export const LINE_START = new Fragment(`{"v":${STORE_VERSION},"seq":`);
 const LINE_END = new Fragment('}\n');
 const FRAME_KEY = ',"frame":';
 /** All of a line that comes before its frame. */

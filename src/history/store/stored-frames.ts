@@ -3,12 +3,16 @@ import { isUtf8 } from 'node:buffer';
 import { truncateSync } from 'node:fs';
 import * as z from 'zod';
 import { ConfigError, codeOf, messageOf } from '../../common/errors.js';
+import { Fragment, viewOf } from '../../common/json-bytes.js';
 import { ChunkMatcher } from '../../protocol/chunk-matcher.js';
 import type { StoredFrame } from '../history.js';
-import { decodeLine, headOf } from './format.js';
+import { decodeLine, headOf, LINE_START, LONGEST_HEAD } from './format.js';
 import { LineReader, linesOf } from './line-reader.js';
 
 const CLOSING_BRACE = 0x7d;
+const ZERO = 0x30;
+// Longer than any head and its seq, so that comparing one stays inside the line.
+const SHORTEST_CHUNK_LINE = LONGEST_HEAD + 32;
 
 // The fields that the recovery state and the ACP dialect take on trust, since amux itself writes these events.
 const turnId = { amuxTurnId: z.string() };
@@ -23,23 +27,37 @@ const EVENT_SHAPES = new Map<string, z.ZodType>([
 
 export class FrameDecoder {
   readonly #chunks = new ChunkMatcher();
-  #recordedAt = '';
-  #time = Number.NaN;
+  #batch: Buffer | undefined;
+  #view = viewOf(Buffer.alloc(0));
+  /** What stood between the seq and the frame in the last line. Lines that were written together share it. */
+  #middle: { readonly bytes: Fragment; readonly time: number } | undefined;
 
   /** The frame in `batch[start..end)`, or what is wrong with that line. */
   decode(batch: Buffer, start: number, end: number): StoredFrame | string {
     return this.#matchChunk(batch, start, end) ?? this.#parse(batch.subarray(start, end));
   }
 
+  /** Most lines are text chunks, and those need no parsing. */
   #matchChunk(batch: Buffer, start: number, end: number): StoredFrame | undefined {
-    const head = batch[end - 1] === CLOSING_BRACE ? headOf(batch, start, end) : undefined;
-    const notification = head && this.#chunks.match(batch, head.frameAt, end - 1);
-    if (!head || !notification) return undefined;
-    if (head.recordedAt !== this.#recordedAt) {
-      this.#recordedAt = head.recordedAt;
-      this.#time = Date.parse(head.recordedAt);
+    if (batch !== this.#batch) [this.#batch, this.#view] = [batch, viewOf(batch)];
+    if (
+      end - start < SHORTEST_CHUNK_LINE ||
+      batch[end - 1] !== CLOSING_BRACE ||
+      !LINE_START.standsAt(this.#view, start)
+    )
+      return undefined;
+    let [at, seq] = [start + LINE_START.length, 0];
+    for (let digit = (batch[at] as number) - ZERO; digit >= 0 && digit <= 9; digit = (batch[++at] as number) - ZERO)
+      seq = seq * 10 + digit;
+    if (seq === 0 || batch[start + LINE_START.length] === ZERO || at - start > LINE_START.length + 15) return undefined;
+    if (!this.#middle?.bytes.standsAt(this.#view, at)) {
+      const head = headOf(batch, start, end);
+      const time = Date.parse(head?.recordedAt ?? '');
+      if (!head || Number.isNaN(time)) return undefined;
+      this.#middle = { bytes: new Fragment(batch.toString('latin1', at, head.frameAt)), time };
     }
-    return Number.isNaN(this.#time) ? undefined : { seq: head.seq, time: this.#time, notification };
+    const notification = this.#chunks.match(batch, at + this.#middle.bytes.length, end - 1);
+    return notification && { seq, time: this.#middle.time, notification };
   }
 
   #parse(line: Buffer): StoredFrame | string {

@@ -28,8 +28,8 @@ export async function scrollBy([pixels, frames]) {
   return { worstJump: Math.max(...jumps), times: times.sort((a, b) => a - b) };
 }
 
-/** Runs in the page: scrolls up until nothing is earlier. Gives the prompts that passed, and the worst jump. */
-export async function scrollToTop(pixels) {
+/** Runs in the page: scrolls up until nothing is earlier. Gives the matches of `pattern` that passed, and the worst jump. */
+export async function scrollToTop([pixels, pattern = 'prompt \\d+']) {
   const scroller = document.querySelector('[role=log]');
   const prompts = new Set();
   let worstJump = 0;
@@ -40,7 +40,7 @@ export async function scrollToTop(pixels) {
     scroller.scrollTop -= step;
     await new Promise(requestAnimationFrame);
     worstJump = Math.max(worstJump, Math.abs(entry.getBoundingClientRect().top - top - step));
-    for (const text of scroller.textContent.match(/prompt \d+/g)?.reverse() ?? []) prompts.add(text);
+    for (const text of scroller.textContent.match(new RegExp(pattern, 'g'))?.reverse() ?? []) prompts.add(text);
   } while (scroller.scrollTop > 0 || scroller.querySelector('.earlier'));
   return { worstJump, prompts: [...prompts] };
 }
