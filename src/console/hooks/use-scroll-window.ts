@@ -20,6 +20,8 @@ const FOLLOWED = 40;
 const STEP = 12;
 const MOST_SHOWN = 120;
 const AT_END_PX = 24;
+const AT_REST_MS = 150;
+const SCREENS_AT_REST = 4;
 const LOAD_AHEAD = 3 * STEP;
 const MOST_LOADS_TO_FILL = 4;
 
@@ -70,6 +72,15 @@ export function useScrollWindow(conversation: Conversation, loadEarlier: () => v
   }, []);
 
   const showEarlier = (): void => hold({ from: from - STEP, to });
+  // WebKit ends a running scroll when a script moves it, so earlier entries are added ahead of need, at rest.
+  const resting = useRef<ReturnType<typeof setTimeout> | undefined>(undefined);
+  const atRest = useRef(() => {});
+  atRest.current = () => {
+    const element = scroller.current;
+    if (!element || !held.current || from <= firstId) return;
+    const hasRoom = to - from + STEP <= MOST_SHOWN || element.scrollTop < distanceToEnd(element);
+    if (hasRoom && element.scrollTop < element.clientHeight * SCREENS_AT_REST) showEarlier();
+  };
   const loadsToFill = useRef(0);
   useEffect(() => {
     const element = scroller.current;
@@ -95,6 +106,8 @@ export function useScrollWindow(conversation: Conversation, loadEarlier: () => v
     onScroll() {
       const element = scroller.current;
       if (!element) return;
+      clearTimeout(resting.current);
+      resting.current = setTimeout(() => atRest.current(), AT_REST_MS);
       const reach = element.clientHeight * 1.5;
       if (!held.current) {
         if (hasLeftEnd(element, lastTop.current)) hold(shown.current);
