@@ -3,39 +3,17 @@ import { randomUUID } from 'node:crypto';
 import { ACP } from '../protocol/acp.js';
 import type { LoggedEvent } from '../protocol/events.js';
 import { fieldsOf, listOf } from '../protocol/jsonrpc.js';
-import type { Envelope, RawNotification } from '../protocol/notification.js';
-import { Block, frameSizeOf, Kind, type SegmentTag, type Slice, wholeBlock } from './log/block.js';
+import type { RawNotification } from '../protocol/notification.js';
+import { Block, frameSizeOf, Kind, wholeBlock } from './log/block.js';
+import { kindOf } from './log/kinds.js';
 import { type Bounds, Log, type Range } from './log/log.js';
 import { Replacements } from './log/replacements.js';
-import type { Segment } from './log/segments.js';
+import { type Segment, tagOf } from './log/segments.js';
 import { Selection } from './log/selection.js';
+import { type FrameStore, readerOf, type StoredFrame } from './log/stored-entries.js';
 import { Standing } from './standing.js';
 
-export interface StoredFrame {
-  seq: number;
-  time: number;
-  notification: RawNotification;
-}
-
-/** Where the entries are that the log has let go of. */
-export interface FrameStore {
-  /** The first seq that it holds, if it keeps what the log has evicted too. */
-  readonly firstKeptSeq: number | undefined;
-  /** In batches, each in order. */
-  read(range: Range, isNewestFirst: boolean): Iterable<StoredFrame[]>;
-  /** Told of each frame that history can do without: presence, or an update by its seq once it is replaced. */
-  noteDispensable(size: number, replacedSeq?: number): void;
-}
-
 const MOST_SEGMENTS = 256;
-
-const EVENT_KINDS = new Map<string, Kind>([
-  ['amux/peer_joined', Kind.presence],
-  ['amux/peer_left', Kind.presence],
-  ['amux/session_busy', Kind.presence],
-  ['amux/segment_started', Kind.segmentEvent],
-  ['amux/segment_ended', Kind.segmentEvent],
-]);
 
 // Updates and events that replace their predecessor, by what they describe.
 const STATE_TOPICS = new Map<unknown, string>([
@@ -133,30 +111,7 @@ export class History {
   #select(range: Range, firstSeq: number): Selection {
     const { residentSeq, firstPresenceSeq } = this.log;
     const stored = { from: Math.max(range.from, firstSeq), to: Math.min(range.to, residentSeq) };
-    return new Selection(this.log.slices(range), stored, (part, isNewestFirst) =>
-      this.#readStored(part, isNewestFirst, firstPresenceSeq),
-    );
-  }
-
-  *#readStored(range: Range, isNewestFirst: boolean, firstPresenceSeq: number): Generator<Slice> {
-    const isDropped = ({ seq, notification }: StoredFrame): boolean =>
-      seq < firstPresenceSeq && EVENT_KINDS.get(notification.method) === Kind.presence;
-    for (const frames of this.#store?.read(range, isNewestFirst) ?? []) {
-      const slices = this.#blocksOf(frames.filter((frame) => !isDropped(frame))).map(wholeBlock);
-      yield* isNewestFirst ? slices.reverse() : slices;
-    }
-  }
-
-  /** One for each segment. With no frames it is empty, so that the reader still gets to pause. */
-  #blocksOf(frames: readonly StoredFrame[]): Block[] {
-    const at = this.segments.findLastIndex(({ openedReplaySeq }) => openedReplaySeq <= (frames[0]?.seq ?? 0));
-    const [segment, nextSeq] = [tagOf(this.segments[at]), this.segments[at + 1]?.openedReplaySeq];
-    const own = nextSeq === undefined ? frames : frames.filter(({ seq }) => seq < nextSeq);
-    const size = own.reduce((sum, { notification }) => sum + frameSizeOf(notification), 0);
-    const block = new Block(size, segment, 0, own.length);
-    for (const { notification, seq, time } of own)
-      block.add(notification, kindOf(notification.envelope, segment), seq, time);
-    return own.length < frames.length ? [block, ...this.#blocksOf(frames.slice(own.length))] : [block];
+    return new Selection(this.log.slices(range), stored, readerOf(this.#store, this.segments, firstPresenceSeq));
   }
 
   #note(notification: RawNotification, kind: Kind, time: number): void {
@@ -181,16 +136,6 @@ export class History {
       }
     }
   }
-}
-
-function kindOf({ method, sessionId }: Envelope, segment: SegmentTag): Kind {
-  if (method === ACP.update)
-    return sessionId !== undefined && sessionId === segment.sessionId ? Kind.update : Kind.foreignUpdate;
-  return EVENT_KINDS.get(method) ?? (method.startsWith('amux/') ? Kind.event : Kind.notification);
-}
-
-function tagOf(segment: Segment | undefined): SegmentTag {
-  return { number: segment?.number ?? 0, sessionId: segment?.acpSessionId };
 }
 
 function extraSeqsFor(prompt: unknown): number {

@@ -17,7 +17,8 @@ import { openStateDirectory } from '../state/directory.js';
 import { localUrl, remoteUrls } from './addresses.js';
 import { Connections } from './connections/connections.js';
 import { serveControlSocket } from './connections/control-socket.js';
-import { type Handlers, type Listener, listen } from './connections/listener.js';
+import type { Handlers } from './connections/dispatch.js';
+import { type Listener, listen } from './connections/listener.js';
 import { upgradeHandler } from './connections/upgrade.js';
 import type { ServerContext } from './context.js';
 import { handleRequest } from './http/routes.js';
@@ -202,7 +203,7 @@ async function serve(
     request: (request, response) => void handleRequest(context, request, response),
     upgrade: upgradeHandler(context),
   };
-  if (settings.controlSocket) undos.push(await serveControlSocket(state.path, handlers));
+  if (settings.controlSocket) undos.push(await serveControlSocket(state.path, handlers, log));
   listener.serve(handlers);
   return context;
 }

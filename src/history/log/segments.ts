@@ -1,5 +1,6 @@
 // A segment is the stretch of a room's log under one ACP session.
 import * as z from 'zod';
+import type { SegmentTag } from './block.js';
 
 export const segmentSchema = z.object({
   number: z.int().positive(),
@@ -29,4 +30,8 @@ export function summarizeSegment({
   ...rest
 }: Segment): SegmentSummary {
   return { id: segmentId({ number }), ...rest };
+}
+
+export function tagOf(segment: Segment | undefined): SegmentTag {
+  return { number: segment?.number ?? 0, sessionId: segment?.acpSessionId };
 }

@@ -4,10 +4,10 @@ import { Fragment } from '../../common/json-bytes.js';
 import { parseJson } from '../../protocol/json-text.js';
 import { fieldsOf, isObject } from '../../protocol/jsonrpc.js';
 import { makeNotification, rawNotification } from '../../protocol/notification.js';
-import type { StoredFrame } from '../history.js';
 import type { Slice } from '../log/block.js';
 import { ByteWriter, digitCount } from '../log/byte-writer.js';
 import { segmentSchema } from '../log/segments.js';
+import type { StoredFrame } from '../log/stored-entries.js';
 import { recoveryStateSchema } from '../recovery-state.js';
 
 export const STORE_VERSION = 1;

@@ -1,8 +1,8 @@
 // The files that hold one room's lines, oldest first, and the reading of any range of them.
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { FrameStore, StoredFrame } from '../history.js';
 import type { Range } from '../log/log.js';
+import type { FrameStore, StoredFrame } from '../log/stored-entries.js';
 import { LineReader, linesOf } from './line-reader.js';
 import { KEPT_ENDING, type RoomPaths } from './paths.js';
 import { damaged, FrameDecoder, usingFile } from './stored-frames.js';

@@ -5,7 +5,7 @@ import * as z from 'zod';
 import { ConfigError, codeOf, messageOf } from '../../common/errors.js';
 import { Fragment, viewOf } from '../../common/json-bytes.js';
 import { ChunkMatcher } from '../../protocol/chunk-matcher.js';
-import type { StoredFrame } from '../history.js';
+import type { StoredFrame } from '../log/stored-entries.js';
 import { decodeLine, headOf, LINE_START, LONGEST_HEAD } from './format.js';
 import { LineReader, linesOf } from './line-reader.js';
 

@@ -1,12 +1,9 @@
 // Every room on the server, live or dormant, within their limits.
 import { EventEmitter } from 'node:events';
 import { type Identity, quotaKeyOf } from '../../access/identity.js';
-import { isGuestRoom } from '../../access/rooms.js';
-import type { ConfiguredAgent } from '../../agent/configured-agent.js';
 import { messageOf } from '../../common/errors.js';
 import { shareOf } from '../../common/limits.js';
 import type { StoredRoom } from '../../history/store/reader.js';
-import type { Projects } from '../../projects/projects.js';
 import { CLOSE, type Closing, HISTORY_UNREADABLE, ROOM_DELETED } from '../../protocol/errors.js';
 import { fieldsOf, type JsonObject } from '../../protocol/jsonrpc.js';
 import type { RoomActivity } from '../../protocol/rooms.js';
@@ -14,10 +11,10 @@ import type { RoomContext, RoomServices } from '../context.js';
 import type { RoomEvent, RoomListener } from '../events.js';
 import type { RoomReport } from '../report.js';
 import { Room, type RoomHooks } from '../room.js';
-import type { AgentChoices } from './agent-choices.js';
-import { isCreatedRoom, isHomeRoom, type Placement } from './placement.js';
+import { isCreatedRoom } from './placement.js';
 import { recordAfter } from './record-changes.js';
-import type { RoomRecord, RoomRecords } from './records.js';
+import type { RoomRecord } from './records.js';
+import { type RegistryParts, setUpRoom } from './room-setup.js';
 import { type DormantRoom, StoredRooms } from './stored-rooms.js';
 
 export interface RoomsReport {
@@ -32,18 +29,6 @@ interface Entry {
   readonly quotaKey: string | undefined;
 }
 
-interface Parts {
-  readonly projects: Projects;
-  readonly agents: AgentChoices;
-  readonly records: RoomRecords;
-  readonly placement: Placement;
-}
-
-const NO_AGENT: Closing = {
-  code: CLOSE.agentCannotRun,
-  reason: 'No agent is configured. Start amux with --agent-cmd or --agent.',
-};
-
 export const NO_LONGER_OPEN: Closing = {
   code: CLOSE.badQuery,
   reason: 'This room is no longer in a project that you may use.',
@@ -53,7 +38,7 @@ const DORMANT: RoomActivity = { state: 'dormant', waiting: 0 };
 /** `changed` is emitted when anything in a room's row may have changed, and `stored` after each write to the store. */
 export class Rooms extends EventEmitter<{ changed: [roomId: string]; stored: [bytes: number] }> {
   readonly #services: RoomServices;
-  readonly #parts: Parts;
+  readonly #parts: RegistryParts;
   readonly #live = new Map<string, Entry>();
   /** Longest asleep first. */
   readonly #dormant = new Map<string, Entry>();
@@ -65,7 +50,7 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string]; stored: [by
   readonly #reading = new Map<string, Promise<Closing | undefined>>();
   readonly #shutdown = new AbortController();
 
-  constructor(services: RoomServices, parts: Parts) {
+  constructor(services: RoomServices, parts: RegistryParts) {
     super();
     this.#services = services;
     this.#parts = parts;
@@ -253,28 +238,15 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string]; stored: [by
     return Promise.all([...this.#stopping].flatMap(([stopping, id]) => (id === roomId ? stopping : [])));
   }
 
-  /** `opener` decides the project of a room that has no record yet. */
   #create(roomId: string, opener?: Identity, read?: StoredRoom): Room | Closing {
-    const { settings, log } = this.#services;
-    const { projects, records, placement } = this.#parts;
-    const known = records.all.get(roomId);
-    const project = (!known && opener && placement.projectForNew(roomId, opener)) || projects.default;
-    const record: RoomRecord = known ?? {
-      project: project === projects.default && !isHomeRoom(roomId) ? undefined : project,
-      cwd: project.path,
-      updatedAt: Date.now(),
-    };
-    const agent = this.#agentOf(roomId, record);
-    if ('code' in agent) return agent;
-    // Its history must not be stored without the project that it is private to.
-    if (!known && record.project) records.save(roomId, record);
+    const setup = setUpRoom(this.#services, this.#parts, roomId, opener);
+    if ('code' in setup) return setup;
+    const { record, ...own } = setup;
     const context: RoomContext = {
       ...this.#services,
+      ...own,
       roomId,
-      log: log.child({ room: roomId }),
-      agent,
-      directory: record.worktree?.cwd ?? record.project?.path ?? settings.cwd,
-      quorum: () => this.#quorumOf(roomId),
+      log: this.#services.log.child({ room: roomId }),
       stored: (bytes) => void this.emit('stored', bytes),
       emit: (event) => {
         for (const listener of this.#listeners) listener(roomId, event);
@@ -286,35 +258,8 @@ export class Rooms extends EventEmitter<{ changed: [roomId: string]; stored: [by
     };
     const room = new Room(context, hooks, read);
     this.#stored?.forget(roomId);
-    records.set(roomId, record);
+    this.#parts.records.set(roomId, record);
     return room;
-  }
-
-  #agentOf(roomId: string, { agent: name }: RoomRecord): ConfiguredAgent | Closing {
-    const { settings, log } = this.#services;
-    if (name === undefined)
-      return (isGuestRoom(roomId) ? settings.guestAgent : undefined) ?? settings.agent ?? NO_AGENT;
-    const code = CLOSE.agentCannotRun;
-    try {
-      return (
-        this.#parts.agents.entry(name) ?? {
-          code,
-          reason: `This room's agent "${name}" is no longer in agents.toml. Put it back.`,
-        }
-      );
-    } catch (error) {
-      log.error({ room: roomId }, messageOf(error));
-      return { code, reason: `This room's agent "${name}" cannot be started. The server's log says why.` };
-    }
-  }
-
-  /** The highest of any project that the room works in. */
-  #quorumOf(roomId: string): number {
-    const { projects, records, placement } = this.#parts;
-    const record = records.all.get(roomId);
-    const workedIn = record ? placement.projectsWorkedIn(record) : [undefined];
-    const names = workedIn.map((project) => (project ?? record?.project ?? projects.default).name);
-    return Math.max(...names.map((name) => this.#services.credentials.quorumOf(roomId, name)));
   }
 
   #noteEvent(roomId: string, event: RoomEvent): void {

@@ -2,9 +2,10 @@
 import { createServer, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { ConfigError } from '../../common/errors.js';
+import type { Logger } from '../../common/logger.js';
 import { controlSocketIn } from '../../state/locations.js';
 import { listenPrivately } from '../../state/unix-socket.js';
-import type { Handlers } from './listener.js';
+import { dispatch, type Handlers, Request } from './dispatch.js';
 
 const accepted = new WeakSet<Socket>();
 const CLOSE_GRACE_MS = 1000;
@@ -14,16 +15,14 @@ export function isOnControlSocket({ socket }: IncomingMessage): boolean {
 }
 
 /** Resolves to a function that closes it. */
-export async function serveControlSocket(stateDirectory: string, handlers: Handlers): Promise<() => Promise<void>> {
+export async function serveControlSocket(
+  stateDirectory: string,
+  handlers: Handlers,
+  log: Logger,
+): Promise<() => Promise<void>> {
   const open = new Set<Socket>();
-  const server = createServer((request, response) => {
-    response.setHeader('Connection', 'close');
-    handlers.request(request, response);
-  });
-  server.on('upgrade', (request, socket: Socket, head) => {
-    socket.on('error', () => socket.destroy());
-    handlers.upgrade(request, socket, head).catch(() => socket.destroy());
-  });
+  const server = createServer({ IncomingMessage: Request });
+  dispatch(server, Promise.resolve(handlers), log);
   const path = controlSocketIn(stateDirectory);
   const listener = await listenPrivately(path, (socket) => {
     accepted.add(socket);

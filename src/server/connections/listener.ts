@@ -1,19 +1,15 @@
 // The listening socket, with or without TLS.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer, IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import { type AddressInfo, createServer as createTcpServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigError, codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/logger.js';
 import { refusalOf, refuseUpgrade } from '../http/responses.js';
 import type { Settings } from '../settings.js';
+import { dispatch, type Handlers, Request } from './dispatch.js';
 import { UnauthenticatedSockets } from './unauthenticated-sockets.js';
-
-export interface Handlers {
-  request(request: IncomingMessage, response: ServerResponse): void;
-  upgrade(request: IncomingMessage, socket: Socket, head: Buffer): Promise<void>;
-}
 
 export interface Listener {
   readonly port: number;
@@ -26,20 +22,6 @@ export interface Listener {
 }
 
 const CLOSE_GRACE_MS = 1000;
-
-/** `curl --http2` offers an upgrade with every request. Node would hand each to the WebSocket handler. */
-class Request extends IncomingMessage {
-  #asksForUpgrade: boolean | undefined;
-
-  get upgrade(): boolean {
-    return this.#asksForUpgrade === true && /\bwebsocket\b/i.test(this.headers.upgrade ?? '');
-  }
-
-  set upgrade(isAsked: boolean) {
-    // The base class's constructor sets it before this one's fields exist.
-    if (#asksForUpgrade in this) this.#asksForUpgrade = isAsked;
-  }
-}
 
 export async function listen(settings: Settings, log: Logger): Promise<Listener> {
   const { server, reloadCertificate } = await createHttpServer(settings, log);
@@ -58,20 +40,7 @@ export async function listen(settings: Settings, log: Logger): Promise<Listener>
       else refuseUpgrade(socket, refusalOf(closing));
     });
   });
-  server.on('request', (request, response) => {
-    // Each request is authenticated by itself, so a socket kept open would escape the limits on unauthenticated ones.
-    response.setHeader('Connection', 'close');
-    void ready.then((handlers) => handlers.request(request, response));
-  });
-  server.on('upgrade', (request, socket: Socket, head) => {
-    socket.on('error', () => socket.destroy());
-    ready
-      .then((handlers) => handlers.upgrade(request, socket, head))
-      .catch((error: unknown) => {
-        log.error({ error: messageOf(error) }, 'could not accept a connection');
-        socket.destroy();
-      });
-  });
+  dispatch(server, ready, log);
   await bind(server, settings);
   // Such as running out of file descriptors, which passes.
   server.on('error', (error) => log.error({ error: error.message }, 'could not accept a connection'));

@@ -49,6 +49,9 @@ export async function serveHistory(
   const { data: query, error } = querySchema.safeParse(Object.fromEntries(url.searchParams));
   if (!query) return badQuery(`Bad query: ${String(error.issues[0]?.path[0])} ${error.issues[0]?.message}.`);
 
+  // Its place among those waiting is given back when the response closes, which one without a socket never does.
+  if (!response.socket) request.socket.destroy();
+  if (request.socket.destroyed) return undefined;
   const byName = readers.get(context) ?? new Map();
   readers.set(context, byName);
   const { name } = grant.identity;
