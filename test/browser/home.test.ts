@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startWithProjects } from '../rooms/site.js';
 import { selected } from '../support/agent.js';
-import { joined, startTurn, tokenOf } from '../support/server.js';
+import { joined, prepareSite, startTurn, tokenOf } from '../support/server.js';
 import {
   button,
   conversation,
@@ -109,6 +109,29 @@ test('an admin picks up a saved session once, and is then led to its room', asyn
   }
   expect(await amux.list('admin')).toMatchObject([{ title: 'Begun at the desk', project: 'web' }]);
   expect(amux.agents.all.filter(({ sessionId }) => sessionId === 'saved')).toHaveLength(1);
+});
+
+test("an admin picks up a session from the second page of another agent's list", async () => {
+  const list = ({ params: { cwd, cursor } }, { process }) => {
+    const ids = cursor === 'next' ? ['new', 'old'] : ['new'];
+    const sessions = ids.map((id) => ({ sessionId: id, cwd, title: `${process.env.WHICH ?? 'own'} ${id}` }));
+    return { sessions, nextCursor: cursor ? undefined : 'next' };
+  };
+  const site = await prepareSite({ handlers: { 'session/list': list } });
+  const agents = { other: { ...site.agents.command, env: { WHICH: 'other' } } };
+  const amux = await startWithProjects({ site, agents });
+  const page = await open(amux, 'admin', 'home', PHONE);
+  await button(page, 'New conversation').click();
+  await button(page, 'Pick up a saved session').click();
+  await sees(page, 'own new');
+  await page.getByRole('radio', { name: 'other' }).check();
+  await sees(page, 'other new');
+  await button(page, 'Show more').click();
+  await eventually(() => page.locator('.saved bdi').allInnerTexts()).toEqual(['other new', 'other old']);
+  expect(await button(page, 'Show more').count()).toBe(0);
+  await button(page, 'other old').click();
+  await conversation(page).waitFor();
+  expect(site.agents.all.find(({ sessionId }) => sessionId === 'old').process.env.WHICH).toBe('other');
 });
 
 test('a wallboard follows every room without entering any, and catches up after an outage', async () => {

@@ -38,6 +38,7 @@ test('/acp/sessions returns the list of a short-lived agent', async () => {
   await agent.exited;
   expect(agent.received('session/list')).toMatchObject([{ params: { cwd: '/project' } }]);
   expect((await amux.debug()).rooms).toEqual([]);
+  expect(await refusalOf(amux.get('/acp/sessions?agent=absent', 'admin'))).toEqual([404, 'not_found', null]);
 });
 
 test.each([

@@ -33,21 +33,28 @@ export function NewRoom({
   const path = projects.find(({ name }) => name === project)?.path ?? '';
   const create = (params: object): void =>
     void run(async () => {
-      const { room } = await feed.request<{ room: string }>('rooms.create', { project, ...params });
+      const { room } = await feed.request<{ room: string }>('rooms.create', { project, agent, ...params });
       location.hash = fragmentFor(room);
     });
   return (
     <Sheet
       title={isPickingUp ? 'Pick up a saved session' : 'New conversation'}
-      onSubmit={(fields) => isPickingUp || create({ agent, worktree: fields.has('worktree') })}
+      onSubmit={(fields) => isPickingUp || create({ worktree: fields.has('worktree') })}
       onClose={onClose}
     >
       <Choice name="Project" options={projects.map(({ name }) => name)} value={project} onChange={setProject} />
+      <Choice name="Agent" options={agents} value={agent} onChange={setAgent} />
       {isPickingUp && adminToken !== undefined ? (
-        <SavedSessions key={path} path={path} token={adminToken} isBusy={isRunning} onPick={create} />
+        <SavedSessions
+          key={`${agent} ${path}`}
+          path={path}
+          agent={agent ?? ''}
+          token={adminToken}
+          isBusy={isRunning}
+          onPick={create}
+        />
       ) : (
         <>
-          <Choice name="Agent" options={agents} value={agent} onChange={setAgent} />
           <label class="tick">
             <input type="checkbox" name="worktree" />
             <span>

@@ -119,8 +119,20 @@ async function serveSessionList(
   response: ServerResponse,
   url: URL,
 ): Promise<Answer> {
-  const { settings, launcher, log, backgroundWork } = context;
-  const { agent, cwd, limits } = settings;
+  const { settings, agents, launcher, log, backgroundWork } = context;
+  const { cwd, limits } = settings;
+  const read = (name: string): string | undefined => url.searchParams.get(name) || undefined;
+  const name = read('agent');
+  let agent = settings.agent;
+  if (name !== undefined && name !== agents.ownName) {
+    try {
+      agent = agents.entry(name);
+    } catch (error) {
+      return { status: 503, reason: 'agent_unavailable', message: messageOf(error) };
+    }
+    if (!agent)
+      return { status: 404, reason: 'not_found', message: 'There is no such agent. `amux --list-agents` lists them.' };
+  }
   if (!agent)
     return {
       status: 503,
@@ -142,7 +154,7 @@ async function serveSessionList(
         log,
         signal: backgroundWork.signal,
       },
-      { cwd: url.searchParams.get('cwd') || undefined },
+      { cwd: read('cwd'), cursor: read('cursor') },
     ),
   );
   backgroundWork.running.add(listing);
