@@ -68,7 +68,9 @@ test('only the control socket needs no token, and what it issues opens nothing o
   expect((await run(['status'], { env: { AMUX_TOKEN: 'wrong', AMUX_URL: amux.url } })).exitCode).toBe(1);
 
   const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'connect', params: {} });
-  const options = { socketPath: join(stateDir, 'control.sock'), path: '/rpc', method: 'POST' };
+  // As `curl --http2` sends with every request.
+  const headers = { Connection: 'Upgrade', Upgrade: 'h2c' };
+  const options = { socketPath: join(stateDir, 'control.sock'), path: '/rpc', method: 'POST', headers };
   const { result } = await json(await new Promise((resolve) => request(options, resolve).end(body)));
   expect(result.role).toBe('admin');
   expect((await rpc(amux, 'auth.devices.list', {}, result.session_token)).status).toBe(401);
