@@ -1,4 +1,5 @@
 // What the console makes of pages must be what it makes of every frame.
+import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { runNow } from '../../src/common/steps.js';
@@ -122,6 +123,19 @@ test('any conversation looks the same from its pages as from its frames', () => 
     { ...RUNS, numRuns: RUNS.numRuns / 5 },
   );
   expect(paged).toBeGreaterThan(20);
+});
+
+test.each(['hermes', 'claude'])('what %s was recorded doing looks the same from its pages', (name) => {
+  const lines = readFileSync(new URL(`../../bench/recorded/${name}.jsonl`, import.meta.url), 'utf8');
+  const frames = [
+    event('turn_started', { ...AUTHOR, content: [] }),
+    ...lines
+      .trim()
+      .split('\n')
+      .map((line) => update(JSON.parse(line).params.update)),
+    event('turn_complete', { stopReason: 'end_turn' }),
+  ];
+  expect(shown(fromPages(historyOf(frames)).room)).toEqual(shown(fromFrames(frames)));
 });
 
 test('a call that spans more than a page can hold is shown once, whole', () => {

@@ -7,9 +7,13 @@ export interface CommandResult {
 }
 
 /** The whole command, which is the call's text until the result replaces it. The title has only its start. */
-export function announcedCommand({ sessionUpdate, title }: JsonObject, text: string): string | undefined {
-  const isAnnouncement = sessionUpdate === 'tool_call' && stringOf(title)?.startsWith('terminal: ');
-  return isAnnouncement && text.startsWith('$ ') ? text.slice(2) : undefined;
+export function announcedCommand(update: JsonObject, text: string): string | undefined {
+  return titledCommand(update) !== undefined && text.startsWith('$ ') ? text.slice(2) : undefined;
+}
+
+/** A page of history lays the result over the announcement, which leaves only the title to name the command. */
+export function titledCommand({ sessionUpdate, title }: JsonObject): string | undefined {
+  return sessionUpdate === 'tool_call' ? /^terminal: (.*)$/s.exec(stringOf(title) ?? '')?.[1] : undefined;
 }
 
 /** A command's result comes as a Markdown list, though the output in it is not Markdown. */
