@@ -89,6 +89,31 @@ test('a driver fills in every kind of field, and keeps what was typed when amux 
   expect((await declined).result).toEqual({ action: 'decline' });
 });
 
+test('a question that is asked through a tool call is shown once, while it waits and with its answer', async () => {
+  const { amux, page, agent } = await ownTurn('driver');
+  const wallboard = await signedIn(amux, 'observer');
+  const [toolCallId, message] = ['ask', 'Which database?'];
+  const content = [{ type: 'content', content: { type: 'text', text: message } }];
+  const rawInput = { questions: [{ question: message }] };
+  agent.update({ sessionUpdate: 'tool_call', toolCallId, kind: 'other', title: message, content, rawInput });
+  const properties = { choice: { type: 'string', title: 'Database', enum: ['SQLite', 'Postgres'] } };
+  const asked = elicit(agent, { mode: 'form', toolCallId, message, requestedSchema: { type: 'object', properties } });
+  await sees(question(page), message);
+  await sees(status(wallboard), 'Waiting for an answer');
+  const shown = () => Promise.all([page, wallboard].map((each) => conversation(each).getByText(message).count()));
+  expect(await shown()).toEqual([0, 1]);
+
+  await page.getByRole('radio', { name: 'SQLite' }).check();
+  await button(question(page), 'Answer').click();
+  await asked;
+  agent.update({ sessionUpdate: 'tool_call_update', toolCallId, status: 'completed', content });
+  agent.say('SQLite it is.');
+  await wallboard.reload();
+  for (const each of [page, wallboard]) await sees(conversation(each), 'SQLite it is.');
+  expect(await shown()).toEqual([1, 1]);
+  expect(await conversation(page).innerText()).toMatch(/Which database\?\s+Database\s+SQLite\s+Answered by driver/);
+});
+
 test('an admin opens a URL only by a press, and only a web address', async () => {
   const { amux, agent } = await midTurn();
   const [page, wallboard] = [await signedIn(amux, 'admin'), await signedIn(amux, 'observer')];

@@ -150,3 +150,14 @@ test('the project, usage and changed files are shown, and a late chunk of the la
   await sees(page, 'fresh');
   expect(await conversation(page).innerText()).not.toContain('late');
 });
+
+test('a prompt gains its date once its day is over, in a page that stays open', async () => {
+  const { amux } = await midTurn();
+  const browser = await device();
+  await browser.clock.install();
+  const time = conversation(await visit(linkFor(amux, 'observer'), browser)).locator('time');
+  const year = String(new Date(await time.getAttribute('datetime')).getFullYear());
+  expect(await time.innerText()).not.toContain(year);
+  await browser.clock.fastForward('25:00:00');
+  await eventually(() => time.innerText()).toMatch(new RegExp(`${year}.+\\d:\\d\\d`));
+});

@@ -250,3 +250,25 @@ test("a request's locations are listed as its files, and not again as text", () 
   ask({ toolCallId: 't', locations: [{ path: '/p/a' }] });
   expect(room.approvals.all[0]).toMatchObject({ call: { paths: ['/p/a'] }, subject: { text: '' } });
 });
+
+test('a question takes the place of a call that only asks it, and leaves any other call', () => {
+  const { event, update, tool, entries } = page();
+  const questions = [{ question: 'Which database?' }, { question: 'Which port?' }];
+  const requestedSchema = { type: 'object', properties: { first: { type: 'string', title: 'Database' } } };
+  for (const [toolCallId, rawInput] of Object.entries({ ask: { questions }, deploy: { target: 'staging' } })) {
+    update('tool_call', { toolCallId, title: toolCallId, kind: 'other', rawInput });
+    event('agent_request_opened', {
+      requestId: toolCallId,
+      requestMethod: 'elicitation/create',
+      requestParams: { mode: 'form', toolCallId, message: 'Please answer.', requestedSchema },
+    });
+    const result = { action: 'accept', content: { first: 'SQLite' } };
+    event('agent_request_resolved', { requestId: toolCallId, result, resolvedBy: 'p', identity: PHONE.identity });
+    tool(toolCallId, { status: 'completed', content: content(text('The user has answered.')) });
+  }
+  expect(entries()).toMatchObject([
+    { type: 'question', text: 'Which database?\nWhich port?', answers: [{ title: 'Database', text: 'SQLite' }] },
+    { type: 'tool', call: { title: 'deploy', status: 'completed' } },
+    { type: 'question', text: 'Please answer.' },
+  ]);
+});

@@ -44,6 +44,12 @@ export class Conversation {
     return this.#entries[id - this.firstId];
   }
 
+  /** The latest call with that id, if it is shown. */
+  findTool(toolCallId: string): Entry<Tool> | undefined {
+    const tool = this.#tools.get(toolCallId);
+    return tool && this.at(tool.id) === tool ? tool : undefined;
+  }
+
   slice(fromId: number, toId: number): Entry[] {
     return this.#entries.slice(Math.max(0, fromId - this.firstId), Math.max(0, toId - this.firstId));
   }
@@ -92,6 +98,15 @@ export class Conversation {
     const entry = { ...content, id: this.#nextId++, revision: 0, size: 0 };
     this.#entries.push(entry);
     this.#seqs.set(entry, this.seq);
+    this.touch(entry);
+    return entry;
+  }
+
+  /** Puts `content` where the call was. Later updates of the call are then taken in, and not shown. */
+  replaceTool<Kind extends Content>(tool: Entry<Tool>, content: Kind): Entry<Kind> {
+    const entry = { ...content, id: tool.id, revision: tool.revision, size: tool.size };
+    this.#entries[tool.id - this.firstId] = entry;
+    this.#seqs.set(entry, this.#seqs.get(tool) ?? this.seq);
     this.touch(entry);
     return entry;
   }

@@ -1,9 +1,10 @@
 // The agent's open questions. Everyone learns of them; those who may answer are also asked.
 import { answersIn, type Question, questionOf } from '../../client/requests/question.js';
 import type { LoggedEvents } from '../../protocol/events.js';
-import { fieldsOf, type JsonObject } from '../../protocol/jsonrpc.js';
+import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
 import type { Conversation } from './conversation.js';
 import type { Asked, Entry } from './entries.js';
+import { isFinished, parseInput } from './tool-call.js';
 
 export interface OpenQuestion {
   readonly id: string;
@@ -48,7 +49,7 @@ export class Questions {
     const question = questionOf(requestParams);
     const open = this.#open.get(id) ?? {
       id,
-      entry: this.#conversation.add<Asked>({ type: 'question', text: question?.message ?? WITHHELD, answers: [] }),
+      entry: this.#entryFor(question?.message ?? WITHHELD, stringOf(requestParams?.toolCallId)),
       expiresAt: expiresAt ? Date.parse(expiresAt) : undefined,
       question,
       isOffered: false,
@@ -62,8 +63,9 @@ export class Questions {
   offer(id: string, params: JsonObject): boolean {
     const question = questionOf(params);
     if (!question) return false;
-    const open = Object.assign(this.open({ requestId: id }), { question, isOffered: true });
-    open.entry.text = question.message;
+    const open = this.open({ requestId: id });
+    if (!open.question) open.entry.text = question.message;
+    Object.assign(open, { question, isOffered: true });
     this.#conversation.touch(open.entry);
     return true;
   }
@@ -78,5 +80,17 @@ export class Questions {
 
   clear(): void {
     this.#open.clear();
+  }
+
+  /** Claude asks through a call that does nothing else, so the question takes its place. Any other call stays. */
+  #entryFor(message: string, toolCallId: string | undefined): Entry<Asked> {
+    const conversation = this.#conversation;
+    const tool = toolCallId === undefined ? undefined : conversation.findTool(toolCallId);
+    const asked = listOf(fieldsOf(parseInput(tool?.call.input ?? '')).questions);
+    // With several questions, the form's message names none of them.
+    const text = asked.flatMap((each) => stringOf(fieldsOf(each).question) ?? []).join('\n');
+    return tool && text && tool.call.kind === 'other' && !tool.decision && !isFinished(tool.call)
+      ? conversation.replaceTool<Asked>(tool, { type: 'question', text, answers: [] })
+      : conversation.add<Asked>({ type: 'question', text: message, answers: [] });
   }
 }

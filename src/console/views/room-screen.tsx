@@ -102,7 +102,11 @@ export function RoomScreen({ credential, feed, onEnter }: Props): JSX.Element {
       <main>
         {!isWide && hasLoaded && room.plan.length > 0 && <PlanStrip plan={room.plan} />}
         <Directory.Provider value={context?.cwd}>
-          {hasLoaded ? <Transcript client={client} isWallboard={isWallboard} /> : <div class="transcript" />}
+          {hasLoaded ? (
+            <Transcript client={client} isWallboard={isWallboard} onCard={open?.entry} />
+          ) : (
+            <div class="transcript" />
+          )}
         </Directory.Provider>
         <div class="dock column">
           {approval && <ApprovalCard key={approval.id} client={client} approval={approval} />}

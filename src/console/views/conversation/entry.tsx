@@ -21,9 +21,12 @@ interface Props {
   entry: Entry;
   /** Marks the first thing that the agent does after someone else has spoken. */
   opensReply: boolean;
+  /** Whether the card below shows it, so that it would be there twice. */
+  isOnCard: boolean;
+  today: string;
 }
 
-export function EntryView({ conversation, entry, opensReply }: Props): JSX.Element {
+export function EntryView({ conversation, entry, opensReply, isOnCard, today }: Props): JSX.Element {
   return useMemo(
     () => (
       <div class={`entry is-${entry.type}`}>
@@ -35,17 +38,17 @@ export function EntryView({ conversation, entry, opensReply }: Props): JSX.Eleme
             <span class="name">Agent</span>
           </span>
         )}
-        {bodyOf(entry, conversation)}
+        {!isOnCard && bodyOf(entry, conversation, today)}
       </div>
     ),
-    [entry, entry.revision, opensReply],
+    [entry, entry.revision, opensReply, isOnCard, today],
   );
 }
 
-function bodyOf(entry: Entry, conversation: Conversation): JSX.Element {
+function bodyOf(entry: Entry, conversation: Conversation, today: string): JSX.Element {
   switch (entry.type) {
     case 'prompt':
-      return <PromptView prompt={entry} />;
+      return <PromptView prompt={entry} today={today} />;
     case 'message':
       return <Markdown text={entry.text} codeAt={(index) => wholeCodeBlock(conversation, entry, index)} />;
     case 'image':
@@ -65,9 +68,10 @@ function bodyOf(entry: Entry, conversation: Conversation): JSX.Element {
   }
 }
 
-function PromptView({ prompt: { author, at, text, images, isSteer } }: { prompt: Prompt }): JSX.Element {
+function PromptView({ prompt, today }: { prompt: Prompt; today: string }): JSX.Element {
+  const { author, at, text, images, isSteer } = prompt;
   const time = at ? new Date(at) : undefined;
-  const format = time?.toDateString() === new Date().toDateString() ? CLOCK : CALENDAR;
+  const format = time?.toDateString() === today ? CLOCK : CALENDAR;
   return (
     <>
       <div class="byline">

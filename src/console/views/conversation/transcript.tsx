@@ -2,6 +2,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { useScrollWindow } from '../../hooks/use-scroll-window.js';
+import { useToday } from '../../hooks/use-today.js';
 import type { Entry } from '../../model/entries.js';
 import type { RoomState } from '../../model/room-state.js';
 import type { RoomClient } from '../../room-client.js';
@@ -10,13 +11,21 @@ import { EntryView } from './entry.js';
 
 const WALLBOARD_RETURNS_MS = 60_000;
 
-export function Transcript({ client, isWallboard }: { client: RoomClient; isWallboard: boolean }): JSX.Element {
+interface Props {
+  client: RoomClient;
+  isWallboard: boolean;
+  /** The question that the card shows. */
+  onCard: Entry | undefined;
+}
+
+export function Transcript({ client, isWallboard, onCard }: Props): JSX.Element {
   const { room, loadingEarlier, earlierProblem } = client;
   const { conversation, turn, context } = room;
   const { from, to, scroller, isFollowing, onScroll, showEarlier, follow } = useScrollWindow(conversation, () => {
     if (conversation.earlierSeq !== undefined && !earlierProblem) void client.loadEarlier();
   });
   const entries = conversation.slice(from, to);
+  const today = useToday();
 
   const showMore = (): void => {
     if (earlierProblem) void client.loadEarlier();
@@ -65,6 +74,8 @@ export function Transcript({ client, isWallboard }: { client: RoomClient; isWall
               conversation={conversation}
               entry={entry}
               opensReply={isAgents(entry) && !isAgents(conversation.at(entry.id - 1))}
+              isOnCard={entry === onCard}
+              today={today}
             />
           ))}
           {entries.length === 0 && conversation.earlierSeq === undefined && <Empty room={room} />}
