@@ -4,6 +4,7 @@ import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/json
 import { readableUri } from '../text/uri.js';
 import { contentOf } from './content.js';
 import { announcedCommand, commandResultIn, titledCommand } from './hermes.js';
+import { firstLineOf } from './line-numbers.js';
 import { failureAfter, failureOf, streamedAfter } from './tool-output.js';
 
 export interface FileChange {
@@ -11,6 +12,8 @@ export interface FileChange {
   /** Absent when the file is new, or the agent did not say what it held. */
   readonly oldText: string | undefined;
   readonly newText: string;
+  /** Where `newText` begins in the file, if that is known. */
+  readonly firstLine?: number;
 }
 
 export interface ToolCall {
@@ -52,7 +55,10 @@ export const NO_CALL: ToolCall = {
 export function mergeCall(known: ToolCall, update: JsonObject): ToolCall {
   const { title, name, kind, status, locations, content, rawInput, rawOutput, _meta } = update;
   const items = listOf(content).map(fieldsOf);
-  const changes = items.filter(({ type }) => type === 'diff').map(changeOf);
+  const changes = items
+    .filter(({ type }) => type === 'diff')
+    .map(changeOf)
+    .map((change, index) => ({ ...change, firstLine: firstLineOf(update, change, index) }));
   const blocks = items.filter(({ type }) => type === 'content').map((item) => item.content);
   const { text, images } = content == null ? known : contentOf(blocks);
   const announced = announcedCommand(update, text);

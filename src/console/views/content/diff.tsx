@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { type DiffLine, linesOf } from '../../../client/requests/diff.js';
+import type { DiffLine } from '../../../client/requests/diff.js';
+import { type NumberedLine, numberedLinesOf } from '../../model/line-numbers.js';
 import type { FileChange } from '../../model/tool-call.js';
 import { count } from '../../model/wording.js';
 import { shortPath } from '../../text/paths.js';
@@ -17,7 +18,7 @@ interface Props {
 
 /** Shows every changed line, unless `previewLines` says how many to start with. */
 export function Diff({ change, directory, previewLines }: Props): JSX.Element {
-  const lines = useMemo(() => linesOf(change), [change]);
+  const lines = useMemo(() => numberedLinesOf(change), [change]);
   return (
     <figure class="diff">
       <figcaption>
@@ -38,17 +39,29 @@ export function Tally({ lines }: { lines: readonly DiffLine[] }): JSX.Element {
   );
 }
 
-export function DiffLines({ lines, previewLines }: { lines: readonly DiffLine[]; previewLines?: number }): JSX.Element {
+export function DiffLines({
+  lines,
+  previewLines,
+}: {
+  lines: readonly NumberedLine[];
+  previewLines?: number;
+}): JSX.Element {
   const [isWhole, setWhole] = useState(previewLines === undefined);
   const shown = isWhole
     ? lines
-    : lines.slice(0, previewLines).map(({ type, text }) => ({ type, text: text.slice(0, LONGEST_PREVIEW_LINE) }));
+    : lines.slice(0, previewLines).map((line) => ({ ...line, text: line.text.slice(0, LONGEST_PREVIEW_LINE) }));
   const isCut = shown.length < lines.length || shown.some(({ text }, index) => text !== lines[index]?.text);
+  const digits = shown.reduce((most, { number }) => Math.max(most, String(number ?? '').length), 0);
+  const style = digits > 0 ? { '--gutter': `${digits}ch` } : undefined;
   return (
     <>
-      {shown.map(({ type, text }) => {
+      {shown.map(({ type, text, number }) => {
         const Line = TAGS[type];
-        return <Line class={`line ${type}`}>{type === 'folded' ? text : <SourceLine text={text} />}</Line>;
+        return (
+          <Line class={`line ${type}`} style={style} data-number={number}>
+            {type === 'folded' ? text : <SourceLine text={text} />}
+          </Line>
+        );
       })}
       {isCut && (
         <button type="button" class="more" onClick={() => setWhole(true)}>

@@ -1,8 +1,9 @@
 // Each changed file, with its diff.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { type DiffLine, linesOf } from '../../../client/requests/diff.js';
+import type { DiffLine } from '../../../client/requests/diff.js';
 import type { ChangedFile } from '../../model/changed-files.js';
+import { numberedLinesOf } from '../../model/line-numbers.js';
 import { Icon } from '../common/icon.js';
 import { DiffLines, Tally } from '../content/diff.js';
 import { Literal } from '../content/literal.js';
@@ -25,7 +26,7 @@ function File({ file: { path, changes }, startsOpen }: { file: ChangedFile; star
   const [lines] = useState(() =>
     changes.flatMap((change, index): DiffLine[] => {
       const heading: DiffLine = { type: 'folded', text: `Edit ${index + 1} of ${changes.length}` };
-      return changes.length > 1 ? [heading, ...linesOf(change)] : linesOf(change);
+      return changes.length > 1 ? [heading, ...numberedLinesOf(change)] : numberedLinesOf(change);
     }),
   );
   return (
