@@ -160,6 +160,23 @@ test('a wallboard follows every room without entering any, and catches up after 
   expect(await page.title()).toBe('Wallboard · amux');
 });
 
+test("a tile and the status line name a file from the room's directory, and leave a command as it is", async () => {
+  const amux = await startWithProjects();
+  const { room, agent } = await working(amux, 'Release');
+  const { cwd } = (await amux.list('admin')).find((row) => row.room === room);
+  const page = await open(amux, 'observer', 'wallboard', WALLBOARD);
+  const shows = (text) => eventually(() => page.locator('.gist').allInnerTexts()).toEqual([text]);
+  const run = (title) => agent.update({ sessionUpdate: 'tool_call', toolCallId: 'run', title, status: 'in_progress' });
+  run('terminal: npm test');
+  await shows('npm test');
+  run(`rm ${cwd}/a.txt`);
+  await shows(`rm ${cwd}/a.txt`);
+  agent.ask({ kind: 'edit', title: `Edit ${cwd}/src/a.ts` });
+  await shows('Edit src/a.ts');
+  await page.getByRole('link', { name: /Release/ }).click();
+  await sees(page.getByRole('status'), 'Waiting for an approver Edit src/a.ts');
+});
+
 test('home refuses a bad token, and offers a token that is limited to rooms no new one', async () => {
   const amux = await startWithProjects();
   await sees(await visit(`${amux.url}/#home&token=wrong`), 'That token does not work');

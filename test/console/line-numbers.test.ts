@@ -10,12 +10,14 @@ const numbersIn = (update) =>
       .join(' '),
   );
 
-test("a whole file of Hermes's is numbered across what is folded, and a patch in its place is not", () => {
+test("a whole file of Hermes's is numbered across what is folded, and a part or a patch is not", () => {
   const file = (middle) => `${'same\n'.repeat(1500)}${middle}\nlast\n`;
-  const asked = (...texts) => numbersIn({ toolCallId: 'edit-approval-1', content: [diff(...texts)] });
-  expect(asked(file('old'), file('new'))).toEqual(['- 1498 1499 1500 - 1501 1502']);
-  expect(asked('a\n', 'a\r\nb\r\n')).toEqual(['- 1 2']);
-  expect(asked(null, '*** Begin Patch\n*** Add File: a\n')).toEqual(['- -']);
+  const asked = (tool, given, ...texts) =>
+    numbersIn({ rawInput: { tool, arguments: given }, content: [diff(...texts)] });
+  expect(asked('patch', { old_string: 'old' }, file('old'), file('new'))).toEqual(['- 1498 1499 1500 - 1501 1502']);
+  expect(asked('write_file', {}, 'a\n', 'a\r\nb\r\n')).toEqual(['- 1 2']);
+  expect(asked('patch', { old_string: 'old' }, 'old', 'new')).toEqual(['- -']);
+  expect(asked('patch', { mode: 'patch' }, null, '*** Begin Patch\n*** Add File: a\n')).toEqual(['- -']);
 });
 
 test('a part of a file is numbered only where claude says that it begins', () => {

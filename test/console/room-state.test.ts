@@ -272,3 +272,13 @@ test('a question takes the place of a call that only asks it, and leaves any oth
     { type: 'question', text: 'Please answer.' },
   ]);
 });
+
+test("the result of an edit of Hermes's is shown only when it says more than the diff", () => {
+  const { tool, last } = page();
+  const receipt = '✅ patch completed for `a`\nFiles: `/p/a`';
+  tool('t', { content: diff('/p/a', 'old', 'new') });
+  tool('t', { content: content(text(receipt)) });
+  expect(outputOf(last().call)).toBe('');
+  tool('t', { content: content(text(receipt.replace('\n', '\nReplacements: 3\n'))) });
+  expect(outputOf(last().call)).toContain('Replacements: 3');
+});

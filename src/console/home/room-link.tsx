@@ -4,7 +4,7 @@ import type { RoomRow } from '../../protocol/rooms.js';
 import { fragmentFor } from '../access/address.js';
 import { label } from '../text/hidden.js';
 import { Literal, Words } from '../views/content/literal.js';
-import { ageOf, asideOf, authorOf, stateOf, titleOf } from './rows.js';
+import { ageOf, asideOf, authorOf, stateOf, subjectOf, titleOf } from './rows.js';
 
 interface Props {
   row: RoomRow;
@@ -33,11 +33,11 @@ export function RoomLink({ row, showsProject, isCurrent }: Props): JSX.Element {
   );
 }
 
-/** What is asked, or else what runs. It may be cut short, so nothing is answered from here. */
-export function Subject({ row: { request, turn } }: { row: RoomRow }): JSX.Element | null {
-  const text = request ? request.summary : turn?.tool;
+/** It may be cut short, so nothing is answered from here. */
+export function Subject({ row }: { row: RoomRow }): JSX.Element | null {
+  const text = subjectOf(row);
   if (!text) return null;
-  const isQuestion = request?.kind === 'question';
+  const isQuestion = row.request?.kind === 'question';
   return (
     <span class={isQuestion ? 'gist' : 'gist mono'}>
       {isQuestion ? <Words text={text} /> : <Literal text={text} />}

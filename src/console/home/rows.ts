@@ -1,8 +1,12 @@
 // A room's row in plain words, and the order of rows.
 import type { RoomRow } from '../../protocol/rooms.js';
+import { commandInTitle } from '../model/hermes.js';
 import { nameOf } from '../model/wording.js';
 import { label } from '../text/hidden.js';
+import { shortTitle } from '../text/paths.js';
 
+// A row does not say whether its subject is a command, which stays as written. These are how file tools are titled.
+const FILE_TITLE = /^(?:Read|Edit|Write|[\w ()]+:) \//;
 const URGENCY = { waiting: 1, working: 2, idle: 3, dormant: 3 };
 
 /** Whether amux made the id up, so that it tells a reader nothing. */
@@ -27,6 +31,13 @@ export function stateOf({ state, request, waiting, waiting_for_you: own }: RoomR
   if (own) return `${own} waiting for you`;
   const wanted = request?.kind === 'question' ? 'Waiting for an answer' : 'Waiting for an approver';
   return waiting > 1 ? `${wanted} (${waiting})` : wanted;
+}
+
+/** What is asked, or else what runs, as the room's own page names it. */
+export function subjectOf({ request, turn, cwd }: RoomRow): string | undefined {
+  const text = request ? request.summary : turn?.tool;
+  if (!text || request?.kind === 'question') return text;
+  return commandInTitle(text) ?? (FILE_TITLE.test(text) ? shortTitle(text, cwd) : text);
 }
 
 export function authorOf({ turn }: RoomRow): string | undefined {

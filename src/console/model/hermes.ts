@@ -13,7 +13,11 @@ export function announcedCommand(update: JsonObject, text: string): string | und
 
 /** A page of history lays the result over the announcement, which leaves only the title to name the command. */
 export function titledCommand({ sessionUpdate, title }: JsonObject): string | undefined {
-  return sessionUpdate === 'tool_call' ? /^terminal: (.*)$/s.exec(stringOf(title) ?? '')?.[1] : undefined;
+  return sessionUpdate === 'tool_call' ? commandInTitle(stringOf(title) ?? '') : undefined;
+}
+
+export function commandInTitle(title: string): string | undefined {
+  return /^terminal: (.*)$/s.exec(title)?.[1];
 }
 
 /** A command's result comes as a Markdown list, though the output in it is not Markdown. */
@@ -31,4 +35,16 @@ export function commandResultIn(text: string): CommandResult | undefined {
 /** Hermes asks under an id that is not the call's, and that each new process counts from 1 again. */
 export function asksUnderOwnId(toolCall: unknown): boolean {
   return /^(?:perm-check|edit-approval)-\d+$/.test(stringOf(fieldsOf(toolCall).toolCallId) ?? '');
+}
+
+/** Whether a request's diff is of the whole file, and not a patch's text or only the words that are replaced. */
+export function asksWithWholeFile({ rawInput }: JsonObject, oldText: string | undefined): boolean {
+  const { tool, arguments: given } = fieldsOf(rawInput);
+  const { mode = 'replace', old_string: replaced } = fieldsOf(given);
+  return tool === 'write_file' || (tool === 'patch' && mode === 'replace' && oldText !== replaced);
+}
+
+/** Whether an edit's result only says that it was made, and to which file. */
+export function isEditReceipt(text: string): boolean {
+  return /^✅ (?:patch|write_file) completed for `[^`\n]+`(?:\nFiles: `[^`\n]+`)?$/.test(text);
 }

@@ -1,7 +1,7 @@
 // Line numbers for a diff. Some agents send only a part of a file, so there are none unless its place is known.
 import { type DiffLine, linesOf } from '../../client/requests/diff.js';
 import { fieldsOf, type JsonObject, listOf } from '../../protocol/jsonrpc.js';
-import { asksUnderOwnId } from './hermes.js';
+import { asksWithWholeFile } from './hermes.js';
 import type { FileChange } from './tool-call.js';
 
 export interface NumberedLine extends DiffLine {
@@ -10,9 +10,8 @@ export interface NumberedLine extends DiffLine {
 }
 
 /** Where the update's diff at `index` begins in its file. */
-export function firstLineOf(update: JsonObject, { oldText, newText }: FileChange, index: number): number | undefined {
-  // Hermes asks with whole files, or with a patch in place of the new text.
-  if (asksUnderOwnId(update)) return /^\*\*\* ?(?:Begin|Add|Update|Delete|Move) /m.test(newText) ? undefined : 1;
+export function firstLineOf(update: JsonObject, { oldText }: FileChange, index: number): number | undefined {
+  if (fieldsOf(update.rawInput).arguments) return asksWithWholeFile(update, oldText) ? 1 : undefined;
   // Once an edit is made, claude gives a location for each hunk. Other agents' lines need not be a diff's first.
   const { line } = fieldsOf(fieldsOf(update._meta).claudeCode ? listOf(update.locations)[index] : undefined);
   if (typeof line === 'number' && Number.isSafeInteger(line) && line > 0) return line;

@@ -1,6 +1,7 @@
 // What a tool call printed, from the several places where agents put it.
 import { fieldsOf, stringOf } from '../../protocol/jsonrpc.js';
 import { screenOf } from '../text/terminal.js';
+import { isEditReceipt } from './hermes.js';
 import type { ToolCall } from './tool-call.js';
 
 const MOST_STREAMED = 500_000;
@@ -31,7 +32,10 @@ export function outputOf({ title, command, text, streamed, rawOutput, changes, i
   const live = screenOf(streamed).trimEnd();
   const hasOther = live || plan || changes.length > 0 || images.length > 0;
   const isSaid = text !== '' && (text === plan || (!hasOther && text === (command ? `$ ${command}` : title)));
-  const said = isSaid ? '' : screenOf(unfenced(text || (hasOther ? '' : rawOutput))).trimEnd();
+  const said =
+    isSaid || (changes.length > 0 && isEditReceipt(text))
+      ? ''
+      : screenOf(unfenced(text || (hasOther ? '' : rawOutput))).trimEnd();
   if (!live || !said) return live || said;
   const samples = [live.slice(0, SAMPLE), live.slice(-SAMPLE)];
   const isRepeat = live.includes(said) || samples.some((sample) => said.includes(sample.trim()));

@@ -4,6 +4,7 @@ import type { JSX } from 'preact';
 import { percentUsed } from '../../model/usage.js';
 import { describeVotes, nameOf } from '../../model/wording.js';
 import type { RoomClient } from '../../room-client.js';
+import { shortTitle } from '../../text/paths.js';
 import { Countdown } from '../common/countdown.js';
 import { Literal, Words } from '../content/literal.js';
 import { Retry } from './agent-notes.js';
@@ -47,7 +48,11 @@ function describe({ room, link: { status } }: RoomClient): [string, string, stri
   if (status.state !== 'live') return ['idle', 'Connecting…'];
   const [approval] = approvals.all;
   if (approval) {
-    const subject = (approval.command ?? approval.call.title).slice(0, LONGEST_SUBJECT);
+    const { command, call, cwd } = approval;
+    const subject = (command ?? shortTitle(call.title, call.kind === 'execute' ? undefined : cwd)).slice(
+      0,
+      LONGEST_SUBJECT,
+    );
     if (approval.isOffered) return ['asking', 'Waiting for you', subject];
     return [
       'waiting',
