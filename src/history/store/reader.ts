@@ -47,6 +47,7 @@ export function* readRoom(directory: string, roomId: string, settings: HistorySe
       `${paths.state} belongs to the room "${state.roomId}". Use a name that differs by more than case.`,
     );
   }
+  yield;
   const isIncomplete = existsSync(paths.incomplete);
   const lines = new RoomLines(paths, settings.maxStoreBytes !== undefined && !Number.isFinite(settings.replayTurns));
   // The numbers of lost frames will be used again, so whoever resumes must be told that this is another log.
@@ -55,6 +56,7 @@ export function* readRoom(directory: string, roomId: string, settings: HistorySe
   const saved = { session: state?.session, wanted: state?.wanted };
   const room = { paths, lines, history, recovery, saved, isIncomplete, isStateStale: !state || isIncomplete };
   const latest = (state?.latestState ?? []).map((line) => frameIn(line, `The latest state in ${paths.state}`));
+  yield;
   if (state && !isIncomplete && applyIndex(paths, state, history, lines)) {
     for (const segment of state.segments) history.startSegment(segment);
     for (const frame of latest) history.keepAsLatest(frame);

@@ -42,6 +42,8 @@ export class RoomWriter {
   readonly #file: LinesFile;
   /** The first seq that the cursor has passed and that is not on disk. */
   #missingFrom: number | undefined;
+  /** The part of the state that no line accounts for, as it was last given. */
+  #sessionsText: string;
 
   constructor(room: StoredRoom, options: WriterOptions) {
     const { limits, maxStoreBytes = Number.POSITIVE_INFINITY } = options;
@@ -53,12 +55,16 @@ export class RoomWriter {
     );
     this.#cursor = new Cursor(room.history.log);
     this.#file = new LinesFile(room.paths.lines, (error) => this.#fail(error));
+    this.#sessionsText = sessionsTextOf(room);
     room.lines.onUnreadable = (error, file) => this.#noteUnreadable(error, file);
   }
 
   save(state: SavedState): void {
     this.#room.saved = state;
-    this.#room.isStateStale = true;
+    const text = sessionsTextOf(this.#room);
+    // Every wake of a room saves what it had, and each write of the state makes all rooms wait for the disk.
+    if (text !== this.#sessionsText) this.#room.isStateStale = true;
+    this.#sessionsText = text;
   }
 
   /** Appends what the log has gained. A failure is reported once, and the stream goes on. */
@@ -230,4 +236,8 @@ export class RoomWriter {
     // An empty file usually still fits on a full disk. If it does not, there is nothing more to try.
     this.#attempt(() => writeFileSync(this.#room.paths.incomplete, '', { mode: 0o600 }));
   }
+}
+
+function sessionsTextOf({ history, saved }: StoredRoom): string {
+  return JSON.stringify([history.segments, saved.session, saved.wanted]);
 }

@@ -156,6 +156,24 @@ test('other rooms are served while one is being read', async () => {
   await visitor.next('amux/session_context');
 });
 
+test('waking a room leaves its state file alone, until its session changes', async () => {
+  const store = await storeSite();
+  const first = await store.start();
+  const before = await driving(first);
+  await playTurns(before.driver, before.agent, 0, 1);
+  await first.server.close();
+  const state = () => readFileSync(store.path('default.state.json'), 'utf8');
+  const saved = state();
+
+  const amux = await store.start();
+  const { driver, agent } = await driving(amux);
+  await playTurns(driver, agent, 1, 2);
+  expect(state()).toBe(saved);
+  await (await joined(amux, 'admin')).call('amux/new_session');
+  await driver.sync();
+  expect(JSON.parse(state()).segments).toHaveLength(2);
+});
+
 test('a killed server leaves a room that opens whole, with its open turn closed', async () => {
   const store = await longStore();
   const first = await store.spawn();
