@@ -121,7 +121,7 @@ export class History {
     this.keepAsLatest({ seq, time, notification });
     if (kind & (Kind.event | Kind.presence | Kind.segmentEvent)) {
       standing.noteEvent(notification as unknown as LoggedEvent, seq);
-      if (kind === Kind.presence) this.#store?.noteDispensable(frameSizeOf(notification));
+      if (kind === Kind.presence) this.#store?.notePresence(seq, frameSizeOf(notification));
       if (method !== 'amux/turn_started') return;
       log.startTurn(extraSeqsFor(notification.params.content));
       this.#replacements.clear();
@@ -132,7 +132,7 @@ export class History {
     } else if (updateType === 'tool_call_update' && method === ACP.update) {
       for (const replaced of this.#replacements.noteUpdate(notification, seq)) {
         log.markReplaced(replaced.seq, replaced.size);
-        this.#store?.noteDispensable(replaced.size, replaced.seq);
+        this.#store?.noteReplaced(replaced.seq, replaced.size);
       }
     }
   }

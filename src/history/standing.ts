@@ -30,8 +30,8 @@ export class Standing {
     return [...new Set([...this.#seqs.values()].flat())].sort((a, b) => a - b);
   }
 
-  get saved(): Saved {
-    return { seqs: [...this.#seqs], peers: [...this.#peers.values()] };
+  saved(mostPeers = MOST_PEERS): Saved {
+    return { seqs: [...this.#seqs], peers: [...this.#peers.values()].slice(-mostPeers) };
   }
 
   restore({ seqs, peers }: Saved): void {

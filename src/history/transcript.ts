@@ -37,7 +37,11 @@ export class Transcript {
     this.recovery = room?.recovery ?? emptyRecoveryState();
     this.stored = room?.saved ?? {};
     this.#writer = room && new RoomWriter(room, options);
-    this.fanout = new Fanout(this.history.log, limits, { prepare: () => this.#persist(), setAgentPaused });
+    this.fanout = new Fanout(this.history.log, limits, {
+      prepare: () => this.#persist(),
+      isStoreBehind: () => this.#writer?.isBehind === true,
+      setAgentPaused,
+    });
     this.#closeLeftovers();
   }
 
@@ -53,6 +57,11 @@ export class Transcript {
   /** Resolves once none of the room's files is being rewritten. */
   get compacted(): Promise<void> {
     return this.#writer?.compacted ?? Promise.resolve();
+  }
+
+  /** By path, the bytes that rewriting is about to take from a file. */
+  get reclaimable(): ReadonlyMap<string, number> | undefined {
+    return this.#writer?.reclaimable;
   }
 
   relay(notification: RawNotification): void {

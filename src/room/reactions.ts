@@ -100,7 +100,7 @@ function reactToSession({
 }: Assembly): void {
   reconciler.on('began', (updates, reason) => {
     const isMissing = reason === 'session_load' && !hasConversation(updates);
-    const all = [...(isMissing ? earlierConversation(transcript.history) : []), ...updates];
+    const all = [...(isMissing ? earlierConversation(transcript.history, context.log) : []), ...updates];
     const said = all.find(({ envelope }) => envelope.updateType === 'user_message_chunk');
     const firstPrompt = fieldsOf(said?.params.update).content;
     context.emit({ type: 'session_began', cwd: session.cwd, isContinued: reason === 'session_lost', firstPrompt });

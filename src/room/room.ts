@@ -34,7 +34,10 @@ export interface RoomHooks {
 export class Room {
   readonly context: RoomContext;
   /** What dialects read to show the room. They change it only through the methods below. */
-  readonly transcript: Pick<Transcript, 'history' | 'recovery' | 'fanout' | 'visibleSeq' | 'compacted' | 'dropOldest'>;
+  readonly transcript: Pick<
+    Transcript,
+    'history' | 'recovery' | 'fanout' | 'visibleSeq' | 'reclaimable' | 'dropOldest'
+  >;
   readonly session: Pick<Session, 'id' | 'publicId' | 'setup' | 'cwd' | 'details' | 'standingOf'>;
   readonly roster: Pick<Roster, 'actors' | 'arrivalsBefore'>;
   readonly #parts: Assembly;

@@ -24,6 +24,7 @@ export interface AuditEntry {
     | 'agent_exited'
     | 'agent_restarted'
     | 'room_changed'
+    | 'history_read'
     | 'history_dropped'
     | 'project_changed'
     | 'notification_failed'

@@ -113,6 +113,47 @@ test('one long turn comes in pages that split no message and no call', async () 
   expect(transcriptOf(entriesOf(pages))).toEqual(['> long', ...upTo(60).flatMap((step) => [`call ${step}`, said])]);
 });
 
+test('large calls that grow side by side are one entry each, in one page', async () => {
+  const amux = await startAmux();
+  const { driver, agent } = await driving(amux);
+  await startTurn(driver, agent, 'build');
+  await driver.close();
+  for (const id of ['a', 'b']) agent.update({ sessionUpdate: 'tool_call', toolCallId: id, title: id });
+  for (const count of upTo(12)) {
+    const content = [{ type: 'content', content: { type: 'text', text: 'y'.repeat(520 * KIB + count) } }];
+    agent.update({ sessionUpdate: 'tool_call_update', toolCallId: 'ab'[count % 2], content });
+  }
+  await agent.sync();
+  const { history } = await pageOf(amux);
+  const calls = history.map(({ params: { update } }) => [update.title, update.content[0].content.text.length]);
+  expect(calls).toEqual([
+    ['a', 520 * KIB + 10],
+    ['b', 520 * KIB + 11],
+  ]);
+});
+
+test("a subagent's commands do not hide the session's own", async () => {
+  const amux = await startAmux();
+  const { driver, agent } = await driving(amux);
+  await startTurn(driver, agent);
+  const offer = (name) => ({ sessionUpdate: 'available_commands_update', availableCommands: [{ name }] });
+  for (const name of ['old', 'own']) agent.update(offer(name));
+  agent.update(offer('other'), 'subagent');
+  await agent.sync();
+  const { history } = await pageOf(amux);
+  expect(history.flatMap(({ params }) => params.update?.availableCommands[0].name ?? [])).toEqual(['own', 'other']);
+});
+
+test('the audit log says who has read a room, once however many pages they take', async () => {
+  const amux = await startAmux();
+  await driving(amux);
+  for (const name of ['observer', 'observer', 'admin']) await pageOf(amux, {}, name);
+  expect(amux.audit().filter(({ event }) => event === 'history_read')).toMatchObject([
+    { identity: 'observer', role: 'observer', room: 'default', address: '127.0.0.1' },
+    { identity: 'admin' },
+  ]);
+});
+
 test('with state=true a page brings what still holds from before it, and the people whom it names', async () => {
   const { amux, admin, agent } = await openRoom();
   const approver = await caughtUp(amux, 'approver', { peer_id: 'p1', peer_name: 'Tablet' });

@@ -31,5 +31,10 @@ function applyPage(room: RoomState, { before, isTruncated, history }: HistoryPag
 }
 
 function applyAll(room: RoomState, entries: readonly HistoryEntry[]): void {
-  for (const { method, params } of entries) apply(room, method, params);
+  for (const { method, params } of entries) {
+    // Unlike a replay's, this gap has history on both sides.
+    if (method === 'amux/replay_gap')
+      room.conversation.note("Messages are missing here: the server's disk was full", true);
+    else apply(room, method, params);
+  }
 }

@@ -17,8 +17,9 @@ export interface FrameStore {
   readonly firstKeptSeq: number | undefined;
   /** In batches, each in order. */
   read(range: Range, isNewestFirst: boolean): Iterable<StoredFrame[]>;
-  /** Told of each frame that history can do without: presence, or an update by its seq once it is replaced. */
-  noteDispensable(size: number, replacedSeq?: number): void;
+  /** It is told of the frames that history can do without: joins and leaves, and updates once they are replaced. */
+  notePresence(seq: number, size: number): void;
+  noteReplaced(seq: number, size: number): void;
 }
 
 /** Joins and leaves before `firstPresenceSeq` are left out. */

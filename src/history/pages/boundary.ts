@@ -15,17 +15,21 @@ export class Boundary {
   readonly #unbegun = new Set<string>();
   #isAtTurn = false;
   #readBytes = 0;
+  /** The largest entry, and the largest update since the page last had no call without its beginning. */
+  #largest = 0;
+  #largestUnbegun = 0;
 
-  /** Whether the page, at `bytes`, is complete without an entry that would add `addedBytes`. */
-  isReached(bytes: number, addedBytes: number, isMidMessage: boolean): boolean {
+  /** Whether the page, at `bytes`, is complete without an entry. `isMerged` when that would become part of another. */
+  isReached(bytes: number, addedBytes: number, isMerged: boolean): boolean {
     if (bytes === 0) return false;
-    if (bytes >= ANYWHERE || this.#readBytes >= MOST_READ) return true;
-    if (isMidMessage) return false;
+    if (bytes - this.#largest >= ANYWHERE || this.#readBytes >= MOST_READ) return true;
+    if (isMerged) return false;
     if (this.#unbegun.size === 0) {
       if (this.#isAtTurn && (bytes >= AT_A_TURN || this.#readBytes >= MOST_READ_AT_A_TURN)) return true;
       if (bytes + addedBytes >= BETWEEN_CALLS) return true;
     }
-    return bytes + addedBytes >= BETWEEN_MESSAGES;
+    // The page before would repeat a growing call's output, and so would each one before that.
+    return bytes + addedBytes >= BETWEEN_MESSAGES + 2 * this.#largestUnbegun;
   }
 
   note(entry: Entry): void {
@@ -33,6 +37,7 @@ export class Boundary {
     const unbegun = this.#unbegun;
     const call = callOf(entry);
     this.#readBytes += entry.size;
+    this.#largest = Math.max(this.#largest, entry.size);
     this.#isAtTurn = method === 'amux/turn_started';
     if (call !== undefined) {
       if (updateOf(entry).sessionUpdate === 'tool_call') unbegun.delete(call);
@@ -48,6 +53,7 @@ export class Boundary {
       unbegun.clear();
       if (params.supersedesTurnId !== undefined) unbegun.add('steer');
     }
+    this.#largestUnbegun = unbegun.size === 0 ? 0 : Math.max(this.#largestUnbegun, call ? entry.size : 0);
   }
 
   /** For a frame that pages leave out. */

@@ -29,7 +29,8 @@ export class Merger {
   readonly #slots: Slot[] = [];
   /** By call, its oldest update so far. */
   readonly #calls = new Map<string, Slot>();
-  #hasCommands = false;
+  /** The sessions whose latest commands have been added. */
+  readonly #withCommands = new Set<unknown>();
 
   /** Oldest first. Each has the stamp of its first frame. */
   get entries(): HistoryEntry[] {
@@ -61,8 +62,8 @@ export class Merger {
   add(entry: Entry): void {
     if (BARRIERS.test(entry.method)) this.#calls.clear();
     if (updateOf(entry).sessionUpdate === 'available_commands_update') {
-      if (this.#hasCommands) return;
-      this.#hasCommands = true;
+      if (this.#withCommands.has(entry.params.sessionId)) return;
+      this.#withCommands.add(entry.params.sessionId);
     }
     const call = callOf(entry);
     const later = call === undefined ? undefined : this.#calls.get(call);

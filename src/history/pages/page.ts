@@ -34,7 +34,7 @@ export function* readPage(history: History, { from, to, hidden, hasState }: Page
         continue;
       }
       const isMidMessage = merger.continuesMessage(entry);
-      if (boundary.isReached(merger.bytes, merger.continuesCall(entry) ? 0 : entry.size, isMidMessage)) {
+      if (boundary.isReached(merger.bytes, entry.size, isMidMessage || merger.continuesCall(entry))) {
         before = entry.seq + 1;
         break reading;
       }

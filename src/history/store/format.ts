@@ -9,6 +9,7 @@ import { ByteWriter, digitCount } from '../log/byte-writer.js';
 import { segmentSchema } from '../log/segments.js';
 import type { StoredFrame } from '../log/stored-entries.js';
 import { recoveryStateSchema } from '../recovery-state.js';
+import { standingSchema } from '../standing.js';
 
 export const STORE_VERSION = 1;
 
@@ -41,12 +42,16 @@ export const roomStateSchema = z.object({
   /** `ledger` accounts for every frame before this one. */
   nextSeq: z.int().positive(),
   firstSeq: z.int().positive(),
+  /** Joins and leaves before this have been dropped, though some of their lines may be left. */
+  firstPresenceSeq: z.int().positive().optional(),
   ledger: recoveryStateSchema,
   segments: z.array(segmentSchema),
   session: savedSessionSchema.optional(),
   wanted: wantedSchema.optional(),
   /** Lines for the latest commands, mode and config options, which may have left the log. */
   latestState: z.array(z.string()),
+  /** For pages, which reach further back than the lines that are read to open the room. */
+  standing: standingSchema.optional(),
 });
 export type RoomState = z.infer<typeof roomStateSchema>;
 

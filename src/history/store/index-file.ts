@@ -1,7 +1,9 @@
 // What reading all of a room's lines would tell, saved so that they need not be read. Without it, they are.
+import { createHash } from 'node:crypto';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import * as z from 'zod';
 import { parseJson } from '../../protocol/json-text.js';
+import { fieldsOf } from '../../protocol/jsonrpc.js';
 import type { History } from '../history.js';
 import { standingSchema } from '../standing.js';
 import type { RoomState } from './format.js';
@@ -18,14 +20,12 @@ const rowsOf = <Row extends number[]>(width: Row['length']): z.ZodType<Row[]> =>
   );
 const indexSchema = z.object({
   v: z.literal(VERSION),
-  /** What it was made from. It is not used once that has changed. */
-  of: z.string(),
   firstSeq: z.int(),
   firstPresenceSeq: z.int(),
   turns: rowsOf<[number, number]>(2),
   spans: rowsOf<[number, number, number, number, number, number]>(6),
   standing: standingSchema,
-  dispensable: z.object({ bytes: z.int(), replacedSeqs: z.array(z.int()) }),
+  dispensable: z.object({ presenceBytes: z.int(), replacedBytes: z.int(), replacedSeqs: z.array(z.int()) }),
 });
 
 /** For a room whose state has just been saved, with no turn running and no entry left in memory. */
@@ -33,7 +33,6 @@ export function writeIndex(paths: RoomPaths, { log, logId, standing }: History, 
   const { turns, spans, ...seqs } = log.index;
   const index: z.infer<typeof indexSchema> = {
     v: VERSION,
-    of: sourceOf(paths, { logId, nextSeq: log.nextSeq }),
     ...seqs,
     turns: turns.map(({ from, to }) => [from, to]),
     spans: spans.map((span) => [
@@ -44,16 +43,18 @@ export function writeIndex(paths: RoomPaths, { log, logId, standing }: History, 
       span.presenceBytes,
       span.presenceCount,
     ]),
-    standing: standing.saved,
+    standing: standing.saved(),
     dispensable,
   };
-  writeFileSync(paths.index, JSON.stringify(index), { mode: 0o600 });
+  const digest = digestOf(index, paths, { logId, nextSeq: log.nextSeq });
+  writeFileSync(paths.index, JSON.stringify({ ...index, digest }), { mode: 0o600 });
 }
 
 /** False, with nothing changed, unless there is an index of exactly this state and these lines. */
 export function applyIndex(paths: RoomPaths, state: RoomState, { log, standing }: History, lines: RoomLines): boolean {
-  const { data: index } = indexSchema.safeParse(parseJson(textOf(paths.index)));
-  if (index?.of !== sourceOf(paths, state)) return false;
+  const { digest, ...content } = fieldsOf(parseJson(textOf(paths.index)));
+  const index = digest === digestOf(content, paths, state) && indexSchema.safeParse(content).data;
+  if (!index) return false;
   log.restore({
     ...index,
     turns: index.turns.map(([from, to]) => ({ from, to })),
@@ -66,9 +67,15 @@ export function applyIndex(paths: RoomPaths, state: RoomState, { log, standing }
   return true;
 }
 
-function sourceOf({ lines }: RoomPaths, { logId, nextSeq }: Pick<RoomState, 'logId' | 'nextSeq'>): string {
+/** Of the index and of what it was made from, so that it is not used once either has changed. */
+function digestOf(
+  index: object,
+  { lines }: RoomPaths,
+  { logId, nextSeq }: Pick<RoomState, 'logId' | 'nextSeq'>,
+): string {
   const stats = statSync(lines, { throwIfNoEntry: false });
-  return [logId, nextSeq, stats?.size, stats?.mtimeMs].join(' ');
+  const text = JSON.stringify([logId, nextSeq, stats?.size, stats?.mtimeMs, index]);
+  return createHash('sha256').update(text).digest('base64url');
 }
 
 function textOf(path: string): string {

@@ -65,6 +65,8 @@ export function* readRoom(directory: string, roomId: string, settings: HistorySe
   }
   const { log } = history;
   log.nextSeq = Math.max(log.nextSeq, state?.nextSeq ?? 1);
+  lines.sealedBefore = Math.min(lines.sealedBefore, log.nextSeq);
+  log.firstPresenceSeq = Math.max(log.firstPresenceSeq, state?.firstPresenceSeq ?? 1);
   log.evictBefore(state?.firstSeq ?? 1);
   log.trim();
   return room;
@@ -89,14 +91,14 @@ function* replayLines(room: StoredRoom, state: RoomState | undefined, latest: re
     updateRecoveryState(inLines, event);
   };
 
+  if (state?.standing) history.standing.restore(state.standing);
   for (const frame of latest.filter(({ seq }) => seq < firstSeq)) {
     startSegmentsUpTo(frame.seq);
     history.keepAsLatest(frame);
   }
-  const sealed = lines.files.filter((file) => file !== lines.current && lines.endOf(file) > firstSeq);
+  const sealed = lines.sealed.filter((file) => lines.endOf(file) > firstSeq);
   // The current file is read even if it has no whole line, since it may have a torn one.
   for (const path of [...sealed.map((file) => file.path), ...(existsSync(paths.lines) ? [paths.lines] : [])]) {
-    lines.dispensable = { bytes: 0, replacedSeqs: [] };
     for (const frames of framesIn(path)) {
       for (const frame of frames) replay(frame);
       log.trim();

@@ -5,7 +5,14 @@ import type { Range } from '../log/log.js';
 import type { FrameStore, StoredFrame } from '../log/stored-entries.js';
 import { LineReader, linesOf } from './line-reader.js';
 import { KEPT_ENDING, type RoomPaths } from './paths.js';
-import { damaged, FrameDecoder, usingFile } from './stored-frames.js';
+import { damaged, FrameDecoder, framesIn, usingFile } from './stored-frames.js';
+
+/** What a file holds that history can do without, now or once it has dropped old presence. */
+export interface Dispensable {
+  presenceBytes: number;
+  replacedBytes: number;
+  replacedSeqs: number[];
+}
 
 export interface StoredFile {
   path: string;
@@ -14,14 +21,21 @@ export interface StoredFile {
   /** Grows when its lines move. */
   revision: number;
   isGone: boolean;
+  /** Once it is sealed. */
+  dispensable: Dispensable;
 }
+
+// What a line has around its frame, roughly.
+const LINE_OVERHEAD = 80;
 
 /** The lines were removed while they were being sent. */
 export class HistoryGone extends Error {}
 
 export class RoomLines implements FrameStore {
-  /** What the current file holds that history can do without. */
-  dispensable = { bytes: 0, replacedSeqs: [] as number[] };
+  /** Of the current file, and of what is yet to be written. */
+  dispensable = noDispensable();
+  /** Lines before this are in sealed files. */
+  sealedBefore: number;
   /** Whether lines stay after the log has evicted them. */
   readonly keepsAll: boolean;
   onUnreadable: ((error: unknown, file: StoredFile) => void) | undefined;
@@ -33,10 +47,11 @@ export class RoomLines implements FrameStore {
     this.#paths = paths;
     this.keepsAll = keepsAll;
     this.#files = linePathsOf(paths)
-      .map((path) => ({ path, firstSeq: usingFile(path, () => LineReader.with(path, (reader) => reader.seqAt(0))) }))
+      .map((path) => ({ path, firstSeq: firstSeqIn(path) }))
       .filter(({ firstSeq }) => Number.isFinite(firstSeq))
       .sort((a, b) => Number(a.path === paths.lines) - Number(b.path === paths.lines) || a.firstSeq - b.firstSeq)
-      .map((file) => ({ ...file, revision: 0, isGone: false }));
+      .map(({ path, firstSeq }) => storedFile(path, firstSeq));
+    this.sealedBefore = this.current?.firstSeq ?? Number.POSITIVE_INFINITY;
   }
 
   get firstKeptSeq(): number | undefined {
@@ -53,29 +68,42 @@ export class RoomLines implements FrameStore {
     return last?.path === this.#paths.lines ? last : undefined;
   }
 
+  get sealed(): StoredFile[] {
+    return this.#files.filter(({ path }) => path !== this.#paths.lines);
+  }
+
   /** The first seq that comes after the file's lines. */
   endOf(file: StoredFile): number {
     return this.#files[this.#files.indexOf(file) + 1]?.firstSeq ?? Number.POSITIVE_INFINITY;
   }
 
   noteAppended(seq: number): void {
-    if (!this.current) this.#files.push({ path: this.#paths.lines, firstSeq: seq, revision: 0, isGone: false });
+    if (!this.current) this.#files.push(storedFile(this.#paths.lines, seq));
   }
 
-  noteDispensable(size: number, replacedSeq?: number): void {
-    this.dispensable.bytes += size;
-    if (replacedSeq !== undefined) this.dispensable.replacedSeqs.push(replacedSeq);
+  notePresence(seq: number, size: number): void {
+    const dispensable = this.#dispensableAt(seq);
+    if (dispensable) dispensable.presenceBytes += size + LINE_OVERHEAD;
   }
 
-  /** Gives the current file its lasting name, so that the next line begins another. */
-  seal(file: StoredFile): void {
+  noteReplaced(seq: number, size: number): void {
+    const dispensable = this.#dispensableAt(seq);
+    if (!dispensable) return;
+    dispensable.replacedBytes += size + LINE_OVERHEAD;
+    dispensable.replacedSeqs.push(seq);
+  }
+
+  /** Gives the current file its lasting name, so that `nextSeq` begins another. */
+  seal(file: StoredFile, nextSeq: number): void {
     const { olderLines, earlier } = this.#paths;
     const isFree = !this.keepsAll && !this.#files.some(({ path }) => path === olderLines);
     const path = isFree ? olderLines : join(earlier, `${file.firstSeq}${this.keepsAll ? KEPT_ENDING : '.jsonl'}`);
     if (!isFree) mkdirSync(earlier, { recursive: true, mode: 0o700 });
     renameSync(file.path, path);
     file.path = path;
-    this.dispensable = { bytes: 0, replacedSeqs: [] };
+    file.dispensable = this.dispensable;
+    this.dispensable = noDispensable();
+    this.sealedBefore = nextSeq;
   }
 
   /** `endSeq` is where history goes on without it. An empty file has none, since nothing goes with it. */
@@ -88,7 +116,8 @@ export class RoomLines implements FrameStore {
 
   *read(wanted: Range, isNewestFirst: boolean): Generator<StoredFrame[]> {
     const range = { ...wanted };
-    this.#requireKept(range);
+    // Whoever reads backwards may stop long before what has gone.
+    if (!isNewestFirst) this.#requireKept(range);
     const files = this.#files.filter((file) => file.firstSeq < range.to && this.endOf(file) > range.from);
     for (const file of isNewestFirst ? files.reverse() : files) {
       try {
@@ -100,11 +129,31 @@ export class RoomLines implements FrameStore {
       }
       if (file.isGone) this.#requireKept(range);
     }
+    if (isNewestFirst) this.#requireKept(range);
+  }
+
+  #dispensableAt(seq: number): Dispensable | undefined {
+    if (seq >= this.sealedBefore) return this.dispensable;
+    return this.#files.findLast(({ firstSeq }) => firstSeq <= seq)?.dispensable;
   }
 
   #requireKept({ from, to }: Range): void {
     if (from < Math.min(to, this.#removedBefore)) throw new HistoryGone('History was dropped while it was being sent.');
   }
+}
+
+export function noDispensable(): Dispensable {
+  return { presenceBytes: 0, replacedBytes: 0, replacedSeqs: [] };
+}
+
+function storedFile(path: string, firstSeq: number): StoredFile {
+  return { path, firstSeq, revision: 0, isGone: false, dispensable: noDispensable() };
+}
+
+/** `Infinity` for a file without a whole line. Throws if it has lines, and none can be read. */
+function firstSeqIn(path: string): number {
+  const seq = usingFile(path, () => LineReader.with(path, (reader) => reader.seqAt(0)));
+  return Number.isFinite(seq) ? seq : ([...framesIn(path)].flat()[0]?.seq ?? seq);
 }
 
 /** Narrows `range` to what is left to read. True when it got to the end of that. */

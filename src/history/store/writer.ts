@@ -2,10 +2,11 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/logger.js';
+import { makeNotification } from '../../protocol/notification.js';
 import { writeStateFile } from '../../state/files.js';
-import { type Slice, wholeBlock } from '../log/block.js';
+import { Block, Kind, type Slice, wholeBlock } from '../log/block.js';
 import { Cursor } from '../log/cursor.js';
-import { compact } from './compaction.js';
+import { compact, LEAST_DISPENSABLE_SHARE, reclaimableIn } from './compaction.js';
 import { encodeLines, type RoomState, type SavedState, STORE_VERSION } from './format.js';
 import { writeIndex } from './index-file.js';
 import { LinesFile } from './lines-file.js';
@@ -23,11 +24,13 @@ export interface WriterOptions extends HistorySettings {
 const SMALLEST_ROTATED_BYTES = 1024 * 1024;
 // A budget drops a file at a time, so no file may be much of it.
 const FILES_PER_BUDGET = 16;
-const LEAST_DISPENSABLE_SHARE = 1 / 4;
 // Enough that a client who was away for a moment is served from memory.
 const RESIDENT_BYTES = 1024 * 1024;
 // Fewer are read in no time without one.
 const FEWEST_INDEXED_ENTRIES = 500;
+// The state is parsed and synced whole, so it has to stay small.
+const MOST_SAVED_PEERS = 32;
+const MOST_PENDING_COMPACTIONS = 2;
 const NO_LINES = Buffer.alloc(0);
 
 export class RoomWriter {
@@ -44,6 +47,8 @@ export class RoomWriter {
   #missingFrom: number | undefined;
   /** The part of the state that no line accounts for, as it was last given. */
   #sessionsText: string;
+  /** The rotations whose files compaction has yet to finish with. */
+  #pendingCompactions = 0;
 
   constructor(room: StoredRoom, options: WriterOptions) {
     const { limits, maxStoreBytes = Number.POSITIVE_INFINITY } = options;
@@ -57,6 +62,19 @@ export class RoomWriter {
     this.#file = new LinesFile(room.paths.lines, (error) => this.#fail(error));
     this.#sessionsText = sessionsTextOf(room);
     room.lines.onUnreadable = (error, file) => this.#noteUnreadable(error, file);
+    // A server that was killed may have left several to compact.
+    if (room.lines.sealed.some(({ path }) => path !== room.paths.olderLines)) this.#compactSealed();
+  }
+
+  /** Whether the agent has to wait, or its replaced updates would pile up on the disk. */
+  get isBehind(): boolean {
+    return this.#pendingCompactions > MOST_PENDING_COMPACTIONS;
+  }
+
+  /** By path, the bytes that a file is about to lose. */
+  get reclaimable(): Map<string, number> {
+    const { lines, history } = this.#room;
+    return new Map(lines.sealed.map((file) => [file.path, reclaimableIn(file, history.log)]));
   }
 
   save(state: SavedState): void {
@@ -164,7 +182,14 @@ export class RoomWriter {
   }
 
   #catchUp(from: number): void {
-    const { log } = this.#room.history;
+    const { history, lines } = this.#room;
+    const { log } = history;
+    // Pages would go straight from the lines before to those after, as if nothing had been said in between.
+    if (from < log.firstSeq && lines.keepsAll && lines.files.length > 0) {
+      const gap = makeNotification('amux/replay_gap', { roomId: this.#options.roomId, firstReplaySeq: log.firstSeq });
+      this.#append(wholeBlock(Block.of(gap, Kind.event, from, Date.now(), log.tail.segment)));
+      this.#missingFrom = log.firstSeq;
+    }
     for (const slice of log.slices({ from, to: log.nextSeq })) {
       this.#append(slice);
       this.#missingFrom = slice.block.seqAt(slice.end - 1) + 1;
@@ -174,22 +199,33 @@ export class RoomWriter {
 
   /** Without a budget it waits until the older lines are spent, unless the file can be made smaller. */
   #rotate(): void {
-    const { history, lines, paths } = this.#room;
+    const { history, lines } = this.#room;
     const { current, dispensable, keepsAll } = lines;
-    const older = lines.files.filter((file) => file !== current && !keepsAll && !file.path.endsWith(KEPT_ENDING));
+    const older = lines.sealed.filter((file) => !keepsAll && !file.path.endsWith(KEPT_ENDING));
     const isSpent = (file: StoredFile): boolean => lines.endOf(file) <= history.log.firstSeq;
-    const canShrink = dispensable.bytes >= this.#file.size * LEAST_DISPENSABLE_SHARE;
+    const canShrink =
+      dispensable.presenceBytes + dispensable.replacedBytes >= this.#file.size * LEAST_DISPENSABLE_SHARE;
     const isDue = keepsAll || canShrink || (current && current.firstSeq <= history.log.firstSeq);
     if (!current || !isDue) return;
     this.#saveState();
     this.#file.close();
     for (const file of older.filter(isSpent)) lines.remove(file, lines.endOf(file));
-    lines.seal(current);
+    lines.seal(current, history.log.nextSeq);
     this.#startFile();
-    if (!canShrink) return;
+    this.#compactSealed();
+  }
+
+  /** All of them, since the last update in a file is replaced only after it is sealed. */
+  #compactSealed(): void {
+    const { history, lines, paths } = this.#room;
+    this.#pendingCompactions++;
     this.compacted = this.compacted
-      .then(() => compact(lines, current, new Set(dispensable.replacedSeqs), `${paths.olderLines}.tmp`))
-      .catch((error: unknown) => this.#options.log.warn({ error: messageOf(error) }, 'cannot compact a stored file'));
+      .then(async () => {
+        for (const file of lines.sealed)
+          if (reclaimableIn(file, history.log) > 0) await compact(lines, file, history.log, `${paths.olderLines}.tmp`);
+      })
+      .catch((error: unknown) => this.#options.log.warn({ error: messageOf(error) }, 'cannot compact a stored file'))
+      .finally(() => this.#pendingCompactions--);
   }
 
   #startFile(): void {
@@ -198,17 +234,19 @@ export class RoomWriter {
   }
 
   #saveState(): void {
-    const { history, recovery, saved } = this.#room;
+    const { history, lines, recovery, saved } = this.#room;
     const state: RoomState = {
       v: STORE_VERSION,
       roomId: this.#options.roomId,
       logId: history.logId,
       nextSeq: history.log.nextSeq,
       firstSeq: history.log.firstSeq,
+      firstPresenceSeq: history.log.firstPresenceSeq,
       ledger: recovery,
       segments: history.segments,
       ...saved,
       latestState: history.latestState.map((block) => encodeLines(wholeBlock(block)).toString().trimEnd()),
+      standing: lines.keepsAll ? history.standing.saved(MOST_SAVED_PEERS) : undefined,
     };
     writeStateFile(this.#room.paths.state, state);
     this.#room.isStateStale = false;

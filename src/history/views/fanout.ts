@@ -11,6 +11,7 @@ import { View } from './view.js';
 export interface FanoutHooks {
   /** Runs before each delivery. Returns the first seq that must not be sent yet. */
   prepare(): number;
+  isStoreBehind(): boolean;
   setAgentPaused(isPaused: boolean): void;
 }
 
@@ -110,7 +111,7 @@ export class Fanout {
     const { maxBacklogBytes } = this.#limits;
     let slowestPosition = this.#log.position;
     let leastBehind: number | undefined;
-    let isStraining = false;
+    let isStraining = this.#hooks.isStoreBehind();
     for (const outbox of this.#outboxes.keys()) {
       if (!this.#serve(outbox, visibleSeq, now)) continue;
       const behind = outbox.bytesBehind;

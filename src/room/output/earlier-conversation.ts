@@ -1,4 +1,6 @@
 // An earlier session's conversation as the room's own history has it, for an agent that loads it without a replay.
+import { messageOf } from '../../common/errors.js';
+import type { Logger } from '../../common/logger.js';
 import type { History } from '../../history/history.js';
 import { Kind } from '../../history/log/block.js';
 import { ACP } from '../../protocol/acp.js';
@@ -12,7 +14,16 @@ export function hasConversation(updates: readonly RawNotification[]): boolean {
 }
 
 /** From the last segment before the active one that was on the same session. */
-export function earlierConversation(history: History): RawNotification[] {
+export function earlierConversation(history: History, log: Logger): RawNotification[] {
+  try {
+    return readEarlier(history);
+  } catch (error) {
+    log.error({ error: messageOf(error) }, 'the session is loaded without its earlier conversation');
+    return [];
+  }
+}
+
+function readEarlier(history: History): RawNotification[] {
   const { segments } = history;
   const sessionId = segments.at(-1)?.acpSessionId;
   const earlier = segments.slice(0, -1).findLast(({ acpSessionId }) => acpSessionId === sessionId);

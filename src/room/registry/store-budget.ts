@@ -1,5 +1,6 @@
 // Keeps the history in the replay store within --max-store-bytes, by dropping its oldest files.
-import { stat } from 'node:fs/promises';
+import { statSync } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isGuestRoom } from '../../access/rooms.js';
 import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/logger.js';
@@ -32,6 +33,7 @@ export class StoreBudget {
   readonly #parts: Parts;
   /** What was last measured, and all that has been written since. */
   #bytes = 0;
+  readonly #unopenable = new Set<string>();
   #checking: Promise<void> | undefined;
   #isClosed = false;
 
@@ -64,13 +66,10 @@ export class StoreBudget {
 
   async #enforce(): Promise<void> {
     const { maxBytes } = this.#parts;
-    const before = this.#bytes;
-    const files = await this.#measure();
-    let total = sizeOf(files);
-    const goal = total > maxBytes ? maxBytes * SHARE_LEFT : total;
+    const { files, before } = await this.#measureWithOpenRooms();
     const dropped = new Map<string, HistoryFile[]>();
-    for (const file of inOrderOfDropping(files, maxBytes)) {
-      if (total <= goal || this.#isClosed) break;
+    let total = sizeOf(files);
+    for (const file of toDrop(files, maxBytes)) {
       if (!(await this.#dropOldestOf(file.roomId))) continue;
       total -= file.size;
       dropped.set(file.roomId, [...(dropped.get(file.roomId) ?? []), file]);
@@ -80,26 +79,57 @@ export class StoreBudget {
     this.#bytes += Math.min(total, maxBytes * 0.99) - before;
   }
 
+  /** Opening a room may show that its files are about to shrink, or that they cannot be dropped. */
+  async #measureWithOpenRooms(): Promise<{ files: HistoryFile[]; before: number }> {
+    const { rooms, maxBytes } = this.#parts;
+    const opened = new Set<string>();
+    for (;;) {
+      const before = this.#bytes;
+      const files = await this.#measure();
+      const unread = toDrop(files, maxBytes).filter(({ roomId }) => !rooms.inMemory(roomId) && !opened.has(roomId));
+      if (unread.length === 0 || this.#isClosed) return { files, before };
+      for (const roomId of new Set(unread.map((file) => file.roomId))) {
+        opened.add(roomId);
+        const refusal = await rooms.read(roomId);
+        if (refusal && rooms.has(roomId) && !this.#isClosed) this.#leaveOut(roomId, refusal.reason);
+      }
+    }
+  }
+
   async #measure(): Promise<HistoryFile[]> {
     const { directory, rooms, records } = this.#parts;
     const files: HistoryFile[] = [];
     for (const [roomId, { updatedAt }] of [...records.all]) {
       const transcript = rooms.inMemory(roomId)?.transcript;
+      if (transcript) this.#unopenable.delete(roomId);
+      if (this.#unopenable.has(roomId)) continue;
       // Replaced updates are about to go, and must not cost a turn its place.
-      for (let awaited: unknown; transcript && awaited !== transcript.compacted; await awaited)
-        awaited = transcript.compacted;
-      const paths = linePathsOf(roomPaths(directory, roomId));
-      // A visit writes to the file too, and makes its turns no newer.
-      for (const stats of await Promise.all(paths.map((path) => stat(path).catch(() => undefined))))
-        if (stats?.size) files.push({ roomId, size: stats.size, writtenAt: Math.min(stats.mtimeMs, updatedAt) });
+      const reclaimable = transcript?.reclaimable;
+      for (const path of linePathsOf(roomPaths(directory, roomId))) {
+        const stats = statSync(path, { throwIfNoEntry: false });
+        if (!stats?.size) continue;
+        // A visit writes to the file too, and makes its turns no newer.
+        const writtenAt = Math.min(stats.mtimeMs, updatedAt);
+        files.push({ roomId, size: stats.size - (reclaimable?.get(path) ?? 0), writtenAt });
+      }
+      await nextTurn();
     }
     return files;
+  }
+
+  /** Its files may yet be repaired, and other rooms must not lose their history for them. */
+  #leaveOut(roomId: string, reason: string): void {
+    this.#unopenable.add(roomId);
+    this.#parts.log.warn(
+      { room: roomId, reason },
+      'This room cannot be opened, so its history stays and does not count towards --max-store-bytes. Repair the room, or delete it.',
+    );
   }
 
   /** Through the room, which has to take over the counters and the title from the lines. */
   async #dropOldestOf(roomId: string): Promise<boolean> {
     const { rooms, records } = this.#parts;
-    await rooms.read(roomId);
+    if (!this.#isClosed) await rooms.read(roomId);
     const [room, record] = [rooms.inMemory(roomId), records.all.get(roomId)];
     if (!room || !record || this.#isClosed) return false;
     records.saveSoon(roomId, record, false);
@@ -119,6 +149,16 @@ export class StoreBudget {
       `History has reached ${sizeInWords(maxBytes)}, so the oldest ${sizeInWords(bytes)} of "${title || agentTitle || promptTitle || roomId}" was dropped. To keep more, raise --max-store-bytes or delete other rooms.`,
     );
   }
+}
+
+function toDrop(files: readonly HistoryFile[], maxBytes: number): HistoryFile[] {
+  let total = sizeOf(files);
+  if (total <= maxBytes) return [];
+  return inOrderOfDropping(files, maxBytes).filter(({ size }) => {
+    const isOver = total > maxBytes * SHARE_LEFT;
+    total -= size;
+    return isOver;
+  });
 }
 
 /** Oldest first. But neither a guest nor one runaway room may push everyone else's conversations out. */

@@ -1,6 +1,7 @@
 // GET /history: a room's conversation a page at a time, newest first, merged and compressed.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import * as z from 'zod';
+import type { Identity } from '../../access/identity.js';
 import { messageOf } from '../../common/errors.js';
 import { runInShares } from '../../common/steps.js';
 import { readPage } from '../../history/pages/page.js';
@@ -27,11 +28,15 @@ type Query = z.infer<typeof querySchema>;
 
 // A page can take a second to read, and may be megabytes that its reader never takes.
 const MOST_OPEN_PER_CREDENTIAL = 16;
+const HOUR_MS = 3_600_000;
 const NO_ROOM: HttpRefusal = { status: 404, reason: 'not_found', message: 'There is no such room yet.' };
 const UNREADABLE: HttpRefusal = { status: 500, reason: 'internal_error', message: HISTORY_UNREADABLE.reason };
 
 /** By credential. Its pages are read one after another, so that it takes no more than a share of the server. */
 const readers = new WeakMap<ServerContext, Map<string, { open: number; last: Promise<unknown> }>>();
+
+/** The credentials and rooms whose reading has been audited in this hour. A line for each page would flood the log. */
+const audited = new WeakMap<ServerContext, { since: number; keys: Set<string> }>();
 
 export async function serveHistory(
   context: ServerContext,
@@ -76,6 +81,7 @@ export async function serveHistory(
   const now = grant.isValid() ? admitTo(context, grant, url.searchParams) : authenticate(context, request, '');
   if ('status' in now) return now;
   if (typeof page !== 'string') return page;
+  auditReading(context, grant.identity, roomId, request);
   await sendCompressed(request, response, page);
   return undefined;
 }
@@ -102,6 +108,16 @@ async function pageOf(
     log.error({ room: roomId, error: messageOf(error) }, 'could not read a page of history');
     return UNREADABLE;
   }
+}
+
+function auditReading(context: ServerContext, { name, role }: Identity, room: string, request: IncomingMessage): void {
+  const known = audited.get(context);
+  const hour = known && Date.now() - known.since < HOUR_MS ? known : { since: Date.now(), keys: new Set<string>() };
+  audited.set(context, hour);
+  const key = JSON.stringify([name, room]);
+  if (hour.keys.has(key)) return;
+  hour.keys.add(key);
+  context.audit({ event: 'history_read', identity: name, role, room, address: request.socket.remoteAddress });
 }
 
 function badQuery(message: string): HttpRefusal {

@@ -1,19 +1,14 @@
-import { cpSync, readdirSync, statSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { transcriptOf } from '../../support/conversation.js';
-import { driving, eventually, KIB, MIB, paramsOf, runTurn, upTo } from '../../support/faults.js';
+import { driving, eventually, KIB, limitFileSize, MIB, paramsOf, runTurn, upTo } from '../../support/faults.js';
 import { admitGuest, asAdmin } from '../../support/gateway.js';
 import { allPages, entriesOf, mergedTurns, playTurns } from '../../support/pages.js';
-import { startAmux } from '../../support/server.js';
-import { kill, newcomer, storeSite } from './support.js';
+import { startAmux, startTurn } from '../../support/server.js';
+import { drops, kill, linesBytes, newcomer, storeSite } from './support.js';
 
 const FIXTURE = join(import.meta.dirname, '../../fixtures/replay-store-v1-kept');
-const linesBytes = ({ directory, path }) =>
-  readdirSync(directory, { recursive: true })
-    .filter((name) => name.endsWith('.jsonl'))
-    .reduce((sum, name) => sum + (statSync(path(name), { throwIfNoEntry: false })?.size ?? 0), 0);
-const drops = ({ site }) => site.audit().filter(({ event }) => event === 'history_dropped');
 const answersIn = async (amux, room, name) =>
   transcriptOf(entriesOf(await allPages(amux, { room }, name))).flatMap((text) => /^\d+/.exec(text)?.map(Number) ?? []);
 
@@ -90,6 +85,71 @@ test("a guest's history goes before anyone else's", async () => {
   await fill(amux, 'other', upTo(7));
   await eventually(() => drops(store).length > 0);
   expect(drops(store).map(({ room }) => room)).toEqual([guest.messages[0].params.roomId]);
+});
+
+test.each(['is damaged', 'has lost its agent'])(
+  'a room that %s is left whole, and the others keep their history',
+  async (problem) => {
+    const store = await storeSite({ maxStoreBytes: 4 * MIB });
+    const { command } = store.site.agents;
+    const agents = { other: { ...command, args: [...command.args, 'other'] } };
+    const first = await store.start({ agents });
+    const { room } = await asAdmin(first, 'rooms.create', { agent: 'other' });
+    await fill(first, room, upTo(37));
+    await first.server.close();
+    const oldBytes = linesBytes(store);
+    if (problem === 'is damaged') writeFileSync(store.path(`${room}.state.json`), '{');
+    const amux = await store.spawn();
+    await fill(amux, 'today', upTo(12));
+    await eventually(() => amux.stderr.text.includes('does not count towards --max-store-bytes'));
+    expect([await answersIn(amux, 'today'), drops(store)]).toEqual([upTo(12), []]);
+    expect(linesBytes(store)).toBeGreaterThan(oldBytes + 12 * 100 * KIB);
+  },
+);
+
+test.runIf(process.platform === 'linux')('pages mark the stretch that a full disk lost', async () => {
+  const store = await storeSite({ maxReplayBytes: MIB, maxStoreBytes: 64 * MIB });
+  const amux = await store.spawn();
+  const { driver, agent } = await fill(amux, 'default', upTo(3));
+  limitFileSize(amux.child.pid, statSync(store.path()).size + 100);
+  for (const turn of upTo(20).slice(3)) await runTurn(driver, agent, `${turn} `.padEnd(100 * KIB, 'x'));
+  limitFileSize(amux.child.pid, 'unlimited');
+  await runTurn(driver, agent, '20 ');
+  const outline = entriesOf(await allPages(amux)).flatMap(({ method, params }) =>
+    method === 'amux/replay_gap' ? 'gap' : (params.update?.content.text.split(' ', 1).map(Number) ?? []),
+  );
+  expect(outline).toEqual([0, 1, 2, 'gap', ...upTo(21).slice(10)]);
+});
+
+test('a kept file with no line that can be read is reported, and is left as it is', async () => {
+  const store = await storeSite({ maxStoreBytes: 16 * MIB });
+  const first = await store.start();
+  await fill(first, 'default', upTo(25));
+  await first.server.close();
+  writeFileSync(store.earlierPath('1.kept.jsonl'), `${'\0'.repeat(5000)}\n`);
+  const amux = await store.spawn();
+  expect((await amux.get('/history', 'observer')).status).toBe(500);
+  await eventually(() => /Line 1 of \S+1\.kept\.jsonl/.test(amux.stderr.text));
+  expect(statSync(store.earlierPath('1.kept.jsonl')).size).toBe(5001);
+});
+
+test('what still holds from before a replay, and who did what, outlast the index', async () => {
+  const store = await storeSite({ maxReplayBytes: MIB, maxStoreBytes: 64 * MIB });
+  const first = await store.start();
+  const { driver, agent } = await driving(first);
+  const { response, prompt } = await startTurn(driver, agent, 'plan');
+  agent.update({ sessionUpdate: 'plan', entries: [{ content: 'step', status: 'pending', priority: 'high' }] });
+  driver.notify('session/cancel', { sessionId: driver.sessionId });
+  await agent.next('session/cancel');
+  agent.endTurn(prompt, 'cancelled');
+  await response;
+  for (const turn of upTo(15)) await runTurn(driver, agent, `${turn} `.padEnd(100 * KIB, 'x'));
+  await first.server.close();
+  rmSync(store.path('default.index.json'), { force: true });
+  const pages = await allPages(await store.start(), { state: 'true' });
+  const state = pages.at(-1).state.map(({ method, params }) => params.update?.sessionUpdate ?? method);
+  expect(state.slice(0, 2)).toEqual(['amux/segment_started', 'plan']);
+  expect(pages[0].peers).toMatchObject([{ peerId: 'driver' }]);
 });
 
 test('a server without a budget leaves alone what one with a budget kept', async () => {

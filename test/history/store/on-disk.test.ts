@@ -1,5 +1,6 @@
 // With a store, history is read from its files when it is asked for.
-import { existsSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { openThreads } from '../../rooms/site.js';
 import { caughtUp, joinedStock, transcriptOf } from '../../support/conversation.js';
@@ -72,7 +73,13 @@ test('a room opens the same with its index, without it, and with one that is dam
   };
   const expected = await opened();
   expect(expected).toContain(`${TURNS - 1}.499`);
-  for (const spoil of [() => rmSync(index), () => writeFileSync(index, '{"v":1'), () => writeFileSync(index, first)]) {
+  const spoilers = [
+    () => writeFileSync(index, readFileSync(index, 'utf8').replace(/"firstSeq":\d+/, '"firstSeq":8000')),
+    () => rmSync(index),
+    () => writeFileSync(index, '{"v":1'),
+    () => writeFileSync(index, first),
+  ];
+  for (const spoil of spoilers) {
     spoil();
     expect((await opened()) === expected).toBe(true);
   }
@@ -80,12 +87,11 @@ test('a room opens the same with its index, without it, and with one that is dam
 
 test('only what is asked for is read, and damage elsewhere is told to whoever reaches it', async () => {
   const store = await longStore();
-  // Whole seconds, so that the index cannot tell that the file was changed.
-  const index = store.path('default.index.json');
-  const { mtimeMs } = statSync(store.path());
+  // The file keeps its time to the nanosecond, so that the index cannot tell that it was changed.
+  const stamp = store.path('stamp');
+  execFileSync('touch', ['-r', store.path(), stamp]);
   writeFileSync(store.path(), readFileSync(store.path(), 'utf8').replace('"0.7 "', '"0.7 .'));
-  utimesSync(store.path(), 1000, 1000);
-  writeFileSync(index, readFileSync(index, 'utf8').replace(String(mtimeMs), '1000000'));
+  execFileSync('touch', ['-r', stamp, store.path()]);
 
   const amux = await store.spawn();
   const { before, history } = await pageOf(amux);
@@ -229,4 +235,16 @@ test('if someone removes the lines, the room goes on without them and says so', 
   expect((await pageOf(amux)).isTruncated).toBe(true);
   await amux.server.close();
   expect((await newcomer(await store.start())).text).toBe('after');
+});
+
+test('an earlier session is loaded even if its lines have gone', async () => {
+  const store = await storeSite();
+  const amux = await store.start();
+  const admin = await joined(amux, 'admin');
+  const agent = await amux.agents.next();
+  for (const _ of upTo(15)) await runTurn(admin, agent, 'x'.repeat(100 * KIB));
+  await admin.call('amux/new_session');
+  rmSync(store.path());
+  const loaded = await admin.request('session/load', { sessionId: 'session-1', cwd: amux.cwd, mcpServers: [] });
+  expect(loaded).toHaveProperty('result');
 });

@@ -1,5 +1,5 @@
 // Servers with a replay store, and what a newcomer finds in it.
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { flagOf } from '../../../src/common/limits.js';
 import { spawnAmux } from '../../support/cli.js';
@@ -15,12 +15,23 @@ export async function storeSite({ handlers, ...shared } = {}) {
     site,
     directory,
     path,
+    earlierPath: (name) => {
+      mkdirSync(path('default.earlier'), { recursive: true });
+      return path(join('default.earlier', name));
+    },
     lines: (name) => readFileSync(path(name), 'utf8').split('\n').slice(0, -1).map(JSON.parse),
     start: (more) => startAmux({ site, ...options, ...more }),
     spawn: () =>
       spawnAmux({ site, args: Object.entries(options).flatMap(([name, value]) => [flagOf(name), String(value)]) }),
   };
 }
+
+export const linesBytes = ({ directory, path }) =>
+  readdirSync(directory, { recursive: true })
+    .filter((name) => /\.jsonl(?:\.1)?$/.test(name))
+    .reduce((sum, name) => sum + (statSync(path(name), { throwIfNoEntry: false })?.size ?? 0), 0);
+
+export const drops = ({ site }) => site.audit().filter(({ event }) => event === 'history_dropped');
 
 export async function kill(amux) {
   amux.child.kill('SIGKILL');

@@ -11,7 +11,11 @@ const LIMITS = { maxBacklogBytes: 4 * 1024 * 1024, stallTimeoutSeconds: 30 };
 
 function room() {
   const history = new History({ maxBytes: 64 * 1024, maxTurns: Number.POSITIVE_INFINITY });
-  const fanout = new Fanout(history.log, LIMITS, { prepare: () => history.log.nextSeq, setAgentPaused() {} });
+  const fanout = new Fanout(history.log, LIMITS, {
+    prepare: () => history.log.nextSeq,
+    isStoreBehind: () => false,
+    setAgentPaused() {},
+  });
   return {
     log: history.log,
     subscribe({ reads }) {
