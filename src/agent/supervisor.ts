@@ -1,5 +1,6 @@
 // Keeps a room's agent running: starts it, initialises it, and restarts it when it dies.
 import { EventEmitter } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/logger.js';
@@ -227,7 +228,8 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     const generation = this.#generation;
     const { agent, launcher, limits, log, wanted, notification, beforeSend } = this.#options;
     // Loaded on demand, because execa takes longer to load than the rest of the server takes to listen.
-    Promise.all([import('./process/process.js'), this.#cleanup])
+    // Spawning takes milliseconds, so other rooms get a turn between it and the join that asked for it.
+    Promise.all([import('./process/process.js'), this.#cleanup, nextTurn()])
       .then(([{ AgentProcess }]) => {
         if (generation !== this.#generation) return;
         this.#stderrTail = [];

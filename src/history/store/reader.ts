@@ -69,6 +69,7 @@ export function* readRoom(directory: string, roomId: string, settings: HistorySe
   log.firstPresenceSeq = Math.max(log.firstPresenceSeq, state?.firstPresenceSeq ?? 1);
   log.evictBefore(state?.firstSeq ?? 1);
   log.trim();
+  yield;
   return room;
 }
 
