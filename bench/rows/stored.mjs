@@ -1,7 +1,9 @@
 // What stored rooms cost a server that starts, and what the first visit to a long one costs the others.
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { Worker } from 'node:worker_threads';
 import { connect, converse, endOf, inTemporaryFolder, serving, UPDATES_PER_TURN } from '../history/conversations.mjs';
 import { counted, judged, milliseconds, short, table } from '../markdown.mjs';
@@ -52,11 +54,11 @@ async function starting(folder, repeats) {
 function copyRoom(sample, store, count) {
   mkdirSync(store, { mode: 0o700 });
   for (const ending of ['.jsonl', '.state.json']) {
-    const text = readFileSync(join(sample, `default${ending}`), 'utf8');
+    const content = readFileSync(join(sample, `default${ending}`), 'utf8');
     for (let number = 0; number < count; number++)
       writeFileSync(
         join(store, `room-${number}${ending}`),
-        text.replace(/("roomId": ?)"default"/g, `$1"room-${number}"`),
+        content.replace(/("roomId": ?)"default"/g, `$1"room-${number}"`),
       );
   }
 }
@@ -72,9 +74,14 @@ async function visiting(store, repeats) {
   };
   const results = await mediansOf(
     {
-      'The newest page': trial(takePage, true),
-      'The newest page, with no index': trial(takePage, false),
+      'The newest page': trial((running) => takePage(running, 'observer'), true),
+      'The newest page, with no index': trial((running) => takePage(running, 'observer'), false),
       'A whole replay, with no index': trial(takeReplay, false),
+      'The newest page, while the agent starts': trial((running) => takePage(running, 'driver'), true),
+      'For comparison: an empty room, while the agent starts': () =>
+        inTemporaryFolder((empty) =>
+          withServer(serving(empty), (running) => whilePinging(running, () => startAgent(running))),
+        ),
     },
     repeats,
   );
@@ -107,15 +114,22 @@ async function whilePinging({ port, tokens }, visit) {
   }
 }
 
-async function takePage(running) {
-  await (await connect(running, 'driver', 'replay=skip')).request('$/ping');
-  const headers = { Authorization: `Bearer ${running.tokens.driver}` };
-  const page = await (await fetch(`http://127.0.0.1:${running.port}/history`, { headers })).text();
+async function startAgent(running) {
+  await (await connect(running, 'driver')).request('initialize', { protocolVersion: 1 });
+}
+
+/** An observer's visit starts no agent. */
+async function takePage(running, role) {
+  await (await connect(running, role, 'replay=skip')).request('$/ping');
+  const headers = { Authorization: `Bearer ${running.tokens[role]}` };
+  // Not fetch, whose first use keeps both cores busy compiling.
+  const [response] = await once(get(`http://127.0.0.1:${running.port}/history`, { headers }), 'response');
+  const page = await text(response);
   if (!page.includes(endOf(LONG_TURNS - 1))) throw new Error('The newest page lacks the last answer.');
 }
 
 async function takeReplay(running) {
-  const { socket, request } = await connect(running, 'driver');
+  const { socket, request } = await connect(running, 'observer');
   let frames = 0;
   socket.on('message', () => frames++);
   await request('$/ping');

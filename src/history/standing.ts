@@ -13,7 +13,7 @@ export const standingSchema = z.object({
   seqs: z.array(z.tuple([z.string(), z.array(z.int())])),
   peers: z.array(actorSchema),
 });
-type Saved = z.infer<typeof standingSchema>;
+export type SavedStanding = z.infer<typeof standingSchema>;
 
 // A console takes a new peer id each time that it is opened.
 const MOST_PEERS = 1024;
@@ -30,11 +30,11 @@ export class Standing {
     return [...new Set([...this.#seqs.values()].flat())].sort((a, b) => a - b);
   }
 
-  saved(mostPeers = MOST_PEERS): Saved {
+  saved(mostPeers = MOST_PEERS): SavedStanding {
     return { seqs: [...this.#seqs], peers: [...this.#peers.values()].slice(-mostPeers) };
   }
 
-  restore({ seqs, peers }: Saved): void {
+  restore({ seqs, peers }: SavedStanding): void {
     this.#seqs = new Map(seqs);
     this.#peers = new Map(peers.map((peer) => [peer.peerId, peer]));
   }

@@ -19,6 +19,7 @@ export function fieldsSetBy(update: JsonObject): string[] | undefined {
 export function mergeUpdates(older: JsonObject, newer: JsonObject): JsonObject | undefined {
   if (newer.sessionUpdate !== 'tool_call_update') return undefined;
   if (hasDiff(older) && newer.content != null && !hasDiff(newer)) return undefined;
+  if (isCommandInContent(older) && newer.content != null) return undefined;
   if (new Set([...outputKeysOf(older), ...outputKeysOf(newer)]).size > 1) return undefined;
   const _meta = older._meta == null ? newer._meta : mergeMeta(fieldsOf(older._meta), fieldsOf(newer._meta));
   return { ...older, ...given({ ...newer, _meta }), sessionUpdate: older.sessionUpdate };
@@ -40,6 +41,11 @@ function given(fields: JsonObject): JsonObject {
 
 function outputKeysOf({ _meta }: JsonObject): string[] {
   return OUTPUT_KEYS.filter((key) => fieldsOf(_meta)[key] != null);
+}
+
+/** As Hermes announces one. Its title has only the command's start, and its result replaces the rest. */
+function isCommandInContent({ sessionUpdate, kind, content, rawInput }: JsonObject): boolean {
+  return sessionUpdate === 'tool_call' && kind === 'execute' && listOf(content).length > 0 && rawInput == null;
 }
 
 function hasDiff({ content }: JsonObject): boolean {

@@ -58,7 +58,8 @@ export function parseStateFile<Content>(
       `${path} has format version ${found}, and this amux reads version ${version.value}. Upgrade amux.`,
     );
   }
-  const result = schema.safeParse(value);
+  // Compiling a schema takes longer than checking one file without.
+  const result = schema.safeParse(value, { jitless: true });
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   const where = issue?.path.length ? ` at ${issue.path.map(String).join('.')}` : '';

@@ -138,6 +138,22 @@ test.each(['hermes', 'claude'])('what %s was recorded doing looks the same from 
   expect(shown(fromPages(historyOf(frames)).room)).toEqual(shown(fromFrames(frames)));
 });
 
+test('a command that only the content of its announcement gives whole outlasts its result', () => {
+  const command = `echo ${'x'.repeat(100)}`;
+  const title = `terminal: ${command.slice(0, 77)}...`;
+  const frames = [
+    update({
+      sessionUpdate: 'tool_call',
+      toolCallId: 't',
+      kind: 'execute',
+      title,
+      content: textContent(`$ ${command}`),
+    }),
+    update({ sessionUpdate: 'tool_call_update', toolCallId: 't', status: 'completed', content: textContent('done') }),
+  ];
+  expect(fromPages(historyOf(frames)).room.conversation.at(0).call).toMatchObject({ command, text: 'done' });
+});
+
 test('a call that spans more than a page can hold is shown once, whole', () => {
   const filler = Array.from({ length: 80 }, (_, index) =>
     update({ sessionUpdate: 'tool_call', toolCallId: `f${index}`, rawOutput: 'x'.repeat(16_384) }),

@@ -7,13 +7,9 @@ export interface CommandResult {
 }
 
 /** The whole command, which is the call's text until the result replaces it. The title has only its start. */
-export function announcedCommand(update: JsonObject, text: string): string | undefined {
-  return titledCommand(update) !== undefined && text.startsWith('$ ') ? text.slice(2) : undefined;
-}
-
-/** A page of history lays the result over the announcement, which leaves only the title to name the command. */
-export function titledCommand({ sessionUpdate, title }: JsonObject): string | undefined {
-  return sessionUpdate === 'tool_call' ? commandInTitle(stringOf(title) ?? '') : undefined;
+export function announcedCommand({ sessionUpdate, title }: JsonObject, text: string): string | undefined {
+  const isAnnouncement = sessionUpdate === 'tool_call' && commandInTitle(stringOf(title) ?? '') !== undefined;
+  return isAnnouncement && text.startsWith('$ ') ? text.slice(2) : undefined;
 }
 
 export function commandInTitle(title: string): string | undefined {

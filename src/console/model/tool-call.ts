@@ -3,7 +3,7 @@ import { asText, planOf } from '../../client/requests/subject.js';
 import { fieldsOf, type JsonObject, listOf, stringOf } from '../../protocol/jsonrpc.js';
 import { readableUri } from '../text/uri.js';
 import { contentOf } from './content.js';
-import { announcedCommand, commandResultIn, titledCommand } from './hermes.js';
+import { announcedCommand, commandResultIn } from './hermes.js';
 import { firstLineOf } from './line-numbers.js';
 import { failureAfter, failureOf, streamedAfter } from './tool-output.js';
 
@@ -62,10 +62,9 @@ export function mergeCall(known: ToolCall, update: JsonObject): ToolCall {
   const blocks = items.filter(({ type }) => type === 'content').map((item) => item.content);
   const { text, images } = content == null ? known : contentOf(blocks);
   const announced = announcedCommand(update, text);
-  const command = announced ?? titledCommand(update);
   const result = content != null && (kind ?? known.kind) === 'execute' ? commandResultIn(text) : undefined;
   return {
-    title: command ?? stringOf(title) ?? (known.title || (stringOf(name) ?? '')),
+    title: announced ?? stringOf(title) ?? (known.title || (stringOf(name) ?? '')),
     kind: stringOf(kind) ?? known.kind,
     status: stringOf(status) ?? (announced ? 'in_progress' : known.status),
     paths: locations == null ? known.paths : listOf(locations).flatMap((place) => pathOf(fieldsOf(place).path) ?? []),
@@ -77,7 +76,7 @@ export function mergeCall(known: ToolCall, update: JsonObject): ToolCall {
     streamed: streamedAfter(known.streamed, _meta),
     failure: result ? failureOf(result.exitCode) : failureAfter(known.failure, _meta),
     input: rawInput == null ? known.input : asText(rawInput),
-    command: rawInput == null ? (command ?? known.command) : (stringOf(fieldsOf(rawInput).command) ?? ''),
+    command: rawInput == null ? (announced ?? known.command) : (stringOf(fieldsOf(rawInput).command) ?? ''),
     rawOutput: rawOutput == null ? known.rawOutput : asText(fieldsOf(rawOutput).formatted_output ?? rawOutput),
   };
 }

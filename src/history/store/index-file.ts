@@ -1,38 +1,27 @@
 // What reading all of a room's lines would tell, saved so that they need not be read. Without it, they are.
 import { createHash } from 'node:crypto';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
-import * as z from 'zod';
-import { parseJson } from '../../protocol/json-text.js';
-import { fieldsOf } from '../../protocol/jsonrpc.js';
 import type { History } from '../history.js';
-import { standingSchema } from '../standing.js';
+import type { LogIndex } from '../log/log.js';
+import type { SavedStanding } from '../standing.js';
 import type { RoomState } from './format.js';
 import type { RoomPaths } from './paths.js';
-import type { RoomLines } from './room-lines.js';
+import type { Dispensable, RoomLines } from './room-lines.js';
+
+interface Index extends Omit<LogIndex, 'turns' | 'spans'> {
+  turns: [number, number][];
+  spans: [number, number, number, number, number, number][];
+  standing: SavedStanding;
+  dispensable: Dispensable;
+}
 
 const VERSION = 1;
-// A long history has thousands of these, and zod takes several milliseconds over that many values.
-const rowsOf = <Row extends number[]>(width: Row['length']): z.ZodType<Row[]> =>
-  z.custom<Row[]>(
-    (rows) =>
-      Array.isArray(rows) &&
-      rows.every((row) => Array.isArray(row) && row.length === width && row.every(Number.isSafeInteger)),
-  );
-const indexSchema = z.object({
-  v: z.literal(VERSION),
-  firstSeq: z.int(),
-  firstPresenceSeq: z.int(),
-  turns: rowsOf<[number, number]>(2),
-  spans: rowsOf<[number, number, number, number, number, number]>(6),
-  standing: standingSchema,
-  dispensable: z.object({ presenceBytes: z.int(), replacedBytes: z.int(), replacedSeqs: z.array(z.int()) }),
-});
+const FILE = /^\{"digest":"([\w-]+)","index":(.*)\}$/s;
 
 /** For a room whose state has just been saved, with no turn running and no entry left in memory. */
 export function writeIndex(paths: RoomPaths, { log, logId, standing }: History, { dispensable }: RoomLines): void {
   const { turns, spans, ...seqs } = log.index;
-  const index: z.infer<typeof indexSchema> = {
-    v: VERSION,
+  const index: Index = {
     ...seqs,
     turns: turns.map(({ from, to }) => [from, to]),
     spans: spans.map((span) => [
@@ -46,15 +35,17 @@ export function writeIndex(paths: RoomPaths, { log, logId, standing }: History, 
     standing: standing.saved(),
     dispensable,
   };
-  const digest = digestOf(index, paths, { logId, nextSeq: log.nextSeq });
-  writeFileSync(paths.index, JSON.stringify({ ...index, digest }), { mode: 0o600 });
+  const text = JSON.stringify(index);
+  const digest = digestOf(text, paths, { logId, nextSeq: log.nextSeq });
+  writeFileSync(paths.index, `{"digest":"${digest}","index":${text}}`, { mode: 0o600 });
 }
 
 /** False, with nothing changed, unless there is an index of exactly this state and these lines. */
 export function applyIndex(paths: RoomPaths, state: RoomState, { log, standing }: History, lines: RoomLines): boolean {
-  const { digest, ...content } = fieldsOf(parseJson(textOf(paths.index)));
-  const index = digest === digestOf(content, paths, state) && indexSchema.safeParse(content).data;
-  if (!index) return false;
+  const [, digest, text = ''] = FILE.exec(textOf(paths.index)) ?? [];
+  if (digest !== digestOf(text, paths, state)) return false;
+  // The digest shows that `writeIndex` wrote it. A schema would show less, and take milliseconds.
+  const index = JSON.parse(text) as Index;
   log.restore({
     ...index,
     turns: index.turns.map(([from, to]) => ({ from, to })),
@@ -69,13 +60,13 @@ export function applyIndex(paths: RoomPaths, state: RoomState, { log, standing }
 
 /** Of the index and of what it was made from, so that it is not used once either has changed. */
 function digestOf(
-  index: object,
+  index: string,
   { lines }: RoomPaths,
   { logId, nextSeq }: Pick<RoomState, 'logId' | 'nextSeq'>,
 ): string {
   const stats = statSync(lines, { throwIfNoEntry: false });
-  const text = JSON.stringify([logId, nextSeq, stats?.size, stats?.mtimeMs, index]);
-  return createHash('sha256').update(text).digest('base64url');
+  const source = JSON.stringify([VERSION, logId, nextSeq, stats?.size, stats?.mtimeMs]);
+  return createHash('sha256').update(source).update(index).digest('base64url');
 }
 
 function textOf(path: string): string {

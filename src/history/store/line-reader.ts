@@ -4,6 +4,7 @@ import { LONGEST_HEAD, seqIn } from './format.js';
 
 const NEWLINE = 0x0a;
 const BATCH_BYTES = 64 * 1024;
+const FIRST_BATCH_BYTES = 4 * 1024;
 const PROBE_BYTES = 2048;
 
 export class LineReader {
@@ -26,7 +27,7 @@ export class LineReader {
   }
 
   /** At least one line that starts at `offset`, with its newline. Empty when no whole line is left. */
-  linesFrom(offset: number, size = BATCH_BYTES): Buffer {
+  linesFrom(offset: number, size: number): Buffer {
     const bytes = this.#read(offset, size);
     const end = bytes.lastIndexOf(NEWLINE) + 1;
     if (end > 0 || bytes.length < size) return bytes.subarray(0, end);
@@ -34,8 +35,8 @@ export class LineReader {
   }
 
   /** Where a batch of lines that ends at `offset` starts. */
-  batchStartBefore(offset: number): number {
-    for (let size = BATCH_BYTES; size < offset; size *= 2) {
+  batchStartBefore(offset: number, batchBytes: number): number {
+    for (let size = batchBytes; size < offset; size *= 2) {
       const start = this.#lineEnd(offset - size, offset - size / 2);
       if (start !== undefined) return start;
     }
@@ -82,6 +83,11 @@ export class LineReader {
     const bytes = Buffer.allocUnsafe(size);
     return bytes.subarray(0, readSync(this.#file, bytes, 0, size, offset));
   }
+}
+
+/** The first batches are small, because code that V8 has yet to compile takes twenty times as long over one. */
+export function batchBytesAfter(readBytes: number): number {
+  return Math.min(BATCH_BYTES, FIRST_BATCH_BYTES + 2 * Math.floor(readBytes / 128));
 }
 
 /** Where each line of a batch starts, and where it ends without its newline. */

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path';
 import type { Range } from '../log/log.js';
 import type { FrameStore, StoredFrame } from '../log/stored-entries.js';
-import { LineReader, linesOf } from './line-reader.js';
+import { batchBytesAfter, LineReader, linesOf } from './line-reader.js';
 import { KEPT_ENDING, type RoomPaths } from './paths.js';
 import { damaged, FrameDecoder, framesIn, usingFile } from './stored-frames.js';
 
@@ -161,18 +161,21 @@ function* readFile(file: StoredFile, range: Range, isNewestFirst: boolean): Gene
   const decoder = new FrameDecoder();
   // Seqs say where the reader is. The offset only saves a search, for as long as it holds.
   let place: { offset: number; revision: number } | undefined;
+  let readBytes = 0;
   while (!file.isGone) {
+    const size = batchBytesAfter(readBytes);
     const { path, revision } = file;
     const known = place?.revision === revision ? place.offset : undefined;
     const { offset, batch } = usingFile(path, () =>
       LineReader.with(path, (reader) => {
         const edge = known ?? reader.offsetOf(isNewestFirst ? range.to : range.from);
-        if (!isNewestFirst) return { offset: edge, batch: reader.linesFrom(edge) };
-        const start = reader.batchStartBefore(edge);
+        if (!isNewestFirst) return { offset: edge, batch: reader.linesFrom(edge, size) };
+        const start = reader.batchStartBefore(edge, size);
         return { offset: start, batch: start < edge ? reader.linesFrom(start, edge - start) : Buffer.alloc(0) };
       }),
     );
     if (batch.length === 0) break;
+    readBytes += batch.length;
     place = { offset: isNewestFirst ? offset : offset + batch.length, revision };
     const { frames, isLast } = framesWithin(batch, range, decoder, (at) => `byte ${offset + at} of ${path}`);
     if (isNewestFirst) range.to = frames[0]?.seq ?? range.to;

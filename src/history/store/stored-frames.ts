@@ -7,7 +7,7 @@ import { Fragment, viewOf } from '../../common/json-bytes.js';
 import { ChunkMatcher } from '../../protocol/chunk-matcher.js';
 import type { StoredFrame } from '../log/stored-entries.js';
 import { decodeLine, headOf, LINE_START, LONGEST_HEAD } from './format.js';
-import { LineReader, linesOf } from './line-reader.js';
+import { batchBytesAfter, LineReader, linesOf } from './line-reader.js';
 
 const CLOSING_BRACE = 0x7d;
 const ZERO = 0x30;
@@ -78,7 +78,7 @@ export function* framesIn(path: string): Generator<StoredFrame[]> {
   for (let offset = 0; ; ) {
     const batch = usingFile(path, () =>
       LineReader.with(path, (reader) => {
-        const lines = reader.linesFrom(offset);
+        const lines = reader.linesFrom(offset, batchBytesAfter(offset));
         // A last line without its newline was torn by a crash, and would corrupt the next one appended.
         if (lines.length === 0 && offset < reader.size) truncateSync(path, offset);
         return lines;
