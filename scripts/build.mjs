@@ -6,7 +6,7 @@ import { build } from 'esbuild';
 import { licenceNotices } from './licence-notices.mjs';
 
 // What a server needs to start and to run an agent. The rest is loaded from node_modules when it is used.
-const BUNDLED = ['commander', 'execa', 'jsonc-parser', 'pino', 'shell-quote', 'ws', 'zod'];
+const BUNDLED = ['commander', 'execa', 'jsonc-parser', 'pino', 'shell-quote', 'smol-toml', 'ws', 'zod'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
 rmSync('dist', { recursive: true, force: true });
