@@ -1,5 +1,5 @@
 // The log as one kind of subscriber sees it. Each entry is framed once for a view, however many share it.
-import type { Block, Slice } from '../log/block.js';
+import { type Block, Kind, type Slice } from '../log/block.js';
 import { ByteWriter } from '../log/byte-writer.js';
 import { Renderer, type ViewSpec } from './renderer.js';
 
@@ -68,13 +68,23 @@ export class View {
   }
 }
 
-/** History for one subscriber, a block at a time. It is not kept, since nobody else is at the same place. */
+// Each newcomer to a crowd is sent the same arrivals, and copies for each would pile up between garbage collections.
+const presenceViews = new WeakMap<Block, View>();
+
+/** History for one subscriber, a block at a time. Only presence is kept, since nobody else is at the same place. */
 export function* replayFrames(slices: Iterable<Slice>, spec: ViewSpec, firstSeq?: number): Generator<Buffer> {
   const renderer = new Renderer({ ...spec, stamped: true }, firstSeq);
   for (const slice of slices) {
-    const writer = new ByteWriter(stampedSize(slice, spec.hidden));
-    renderer.render(slice.block, slice.start, slice.end, writer);
-    yield writer.written;
+    const { block } = slice;
+    if (block.kinds === Kind.presence && !(spec.hidden & Kind.presence)) {
+      const view = presenceViews.get(block) ?? new View({ stamped: true, hidden: 0 });
+      presenceViews.set(block, view);
+      yield view.framesOf(slice);
+    } else {
+      const writer = new ByteWriter(stampedSize(slice, spec.hidden));
+      renderer.render(block, slice.start, slice.end, writer);
+      yield writer.written;
+    }
   }
 }
 
