@@ -25,8 +25,11 @@ export class ProcessTree {
     const linked = withDescendants(all, ({ group, key }) => group === this.#agentPid || known.has(key));
     // Once its parent has exited, only the marker leads to a process.
     const strays = await this.#newlyMarked(all);
-    if (isFirstLook && linked.some(({ pid }) => pid === this.#agentPid)) {
-      for (const entry of strays) if (!linked.includes(entry)) this.#daemons.add(entry.key);
+    const hasAgent = (entries: ProcessEntry[]): boolean => entries.some(({ pid }) => pid === this.#agentPid);
+    const unlinked = isFirstLook && hasAgent(linked) ? strays.filter((entry) => !linked.includes(entry)) : [];
+    // A listing takes time. An agent that dies during it is listed beside tools that it has already orphaned.
+    if (unlinked.length > 0 && hasAgent(await listProcesses().catch(() => all))) {
+      for (const { key } of unlinked) this.#daemons.add(key);
     }
     const spared = withDescendants(all, ({ key }) => this.#daemons.has(key));
     const roots = new Set([...linked, ...strays.filter((entry) => !spared.includes(entry))]);
