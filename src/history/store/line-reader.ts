@@ -85,7 +85,7 @@ export class LineReader {
   }
 }
 
-/** The first batches are small, because code that V8 has yet to compile takes twenty times as long over one. */
+/** The first batches are small, because code that V8 has yet to compile is slow over a large one. */
 export function batchBytesAfter(readBytes: number): number {
   return Math.min(BATCH_BYTES, FIRST_BATCH_BYTES + 2 * Math.floor(readBytes / 128));
 }
